@@ -33,10 +33,12 @@ class Conditioner:
         lows, highs = arrays.extremes(raw)
         missing = [0, 0, 0]
         padded = self._looks_padded(lows, highs)
-        if padded or not sum(highs) - sum(lows) + abs(sum(lows)) < _LARGEST_SAMPLE:  # NaN fails
+        sound = not padded and sum(highs) - sum(lows) + abs(sum(lows)) < _LARGEST_SAMPLE
+        means = arrays.means(raw) if sound else []
+        if not (sound and sum(means) < _LARGEST_SAMPLE):  # NaN fails one test or the other
             raw, missing = arrays.repair(raw, self._offsets, _LARGEST_SAMPLE, padded)
             lows, highs = arrays.extremes(raw)
-        means = arrays.means(raw)
+            means = arrays.means(raw)
         length = len(raw[0])
         for i in range(3):
             stuck = lows[i] == highs[i] and abs(lows[i] - (self._offsets[i] or 0.0)) > _STUCK_GAL
@@ -50,6 +52,10 @@ class Conditioner:
             self.peak_gal[i] = max(highs[i] - means[i], means[i] - lows[i])
         self._raw, self._extremes = raw, (lows, highs)
         return arrays.centre(raw, means)
+
+    def swing_gal(self) -> float:
+        """The widest swing on any component. Unlike the peak, a new tilt does not raise it."""
+        return max([high - low for low, high in zip(*self._extremes)]) if self._extremes else 0.0
 
     def is_clipped(self, above_gal: float) -> bool:
         """Whether a channel rests at an extreme, farther than this from its offset."""

@@ -44,6 +44,16 @@ def low_pass(corner_hz: float, rate_hz: float, damping: float = 0.7071) -> Secti
     return bilinear((0, 0, w * w), (1, 2 * damping * w, w * w), rate_hz)
 
 
+def band_pass(low_hz: float, high_hz: float, rate_hz: float, damping: float = 0.7071) -> tuple:
+    """`high_pass` and then `low_pass`, with their zeros dealt out again, one of each to each.
+
+    The response is the same, and numerators of 1 − 1/z² need no multiplication.
+    """
+    high, low = high_pass(low_hz, rate_hz, damping), low_pass(high_hz, rate_hz, damping)
+    gain = high[0] * low[0]
+    return (gain, 0.0, -gain) + high[3:], (1.0, 0.0, -1.0) + low[3:]
+
+
 def scaled(section: Section, factor: float) -> Section:
     b0, b1, b2, a1, a2 = section
     return (b0 * factor, b1 * factor, b2 * factor, a1, a2)

@@ -7,6 +7,7 @@ from yure_edge.picking.picker import Picker
 from yure_edge.reporter import Reporter, Site
 from yure_edge.settings import Settings, check_rate
 from yure_edge.steps import Stepper
+from yure_shared import intensity
 
 # Long periods outlast the band that the picker hears, so peaks go on for a while after it calms.
 _LINGER_MS = 15_000
@@ -37,19 +38,28 @@ class Node:
         settings: Settings | None = None,
         exercise: bool = False,
     ) -> None:
-        check_rate(rate_hz)
-        self._settings = settings or Settings()
-        self._rate_hz = rate_hz
-        self._stepper = Stepper(rate_hz)
+        self.site = site
+        self.settings = settings or Settings()
         self._now_ms = boot_us // 1000
-        self._reporter = Reporter(site, rate_hz, self._settings.heartbeat_s, self._now_ms, exercise)
-        self._start_filters(0)
+        self._reporter = Reporter(site, self.settings.heartbeat_s, self._now_ms, exercise)
+        check_rate(rate_hz)
+        self._start(rate_hz, 0)
 
-    def _start_filters(self, first_trigger: int) -> None:
-        rate_hz, step = self._rate_hz, self._stepper.length
+    def restart(self, rate_hz: float) -> None:
+        """Warm up again, with filters made for this rate."""
+        trigger = self._picker.next_trigger
+        del self._picker, self._meter  # a board has no room for the old beside the new
+        self._start(rate_hz, trigger)
+
+    def _start(self, rate_hz: float, trigger: int) -> None:
+        self._stepper = Stepper(rate_hz)
+        self._reporter.rate_hz = rate_hz
+        step = self._stepper.length
         self._conditioner = Conditioner(step / rate_hz)
+        self._picker = Picker(rate_hz, step, self.settings.trigger_ratio, trigger)
         self._meter = Meter(rate_hz, step)
-        self._picker = Picker(rate_hz, step, self._settings.trigger_ratio, first_trigger)
+        #: The latest real-time intensity.
+        self.intensity = intensity.LOWEST
         self._shaking_until_ms = self._damaged_until_ms = self._now_ms
         self._lifeless_steps = 0
         self._flags: dict = {}
@@ -70,9 +80,8 @@ class Node:
             return sent
         if self._stepper.now_us() is not None and not self._stepper.follows(time_us):
             self._read_meter(sent)
-            self._stepper.forget()
             self._now_ms = time_us // 1000
-            self._start_filters(self._picker.next_trigger)
+            self.restart(self._reporter.rate_hz)
         for step, end_us in self._stepper.push(block, time_us):
             self._now_ms = end_us // 1000
             self._take_step(step, end_us, sent)
@@ -84,6 +93,34 @@ class Node:
         self._read_meter(sent)
         sent.append(self._reporter.status(self._now_ms, "stopped"))
         return [message for message in sent if message]
+
+    def idle(self, now_us: int, state: str) -> dict | None:
+        """In place of `process` while there are no samples: a status, if one is due."""
+        self._now_ms = self._shaking_until_ms = now_us // 1000
+        return self._reporter.status(self._now_ms, state)
+
+    def configure(self, settings: Settings) -> None:
+        self.settings = settings
+        self._reporter.heartbeat_s = settings.heartbeat_s
+        self._picker.trigger_ratio = settings.trigger_ratio
+
+    def retune(self, rate_hz: float) -> None:
+        """Time the samples by a rate that is better known. The filters stay as they are."""
+        self._stepper.retune(rate_hz)
+        self._reporter.rate_hz = round(rate_hz, 3)
+
+    def samples_wanted(self) -> int:
+        """How many more would complete a step."""
+        return self._stepper.wanted()
+
+    def is_shaking(self) -> bool:
+        return self._now_ms < self._shaking_until_ms
+
+    def swing_gal(self) -> float:
+        return self._conditioner.swing_gal()
+
+    def noise_gal(self) -> float:
+        return self._picker.noise_gal()
 
     def _take_step(self, raw: arrays.Block, end_us: int, sent: list) -> None:
         conditioner, picker, now_ms = self._conditioner, self._picker, self._now_ms
@@ -113,9 +150,10 @@ class Node:
         sent.append(self._reporter.status(now_ms, state))
 
     def _read_meter(self, sent: list) -> None:
-        shaking = self._now_ms < self._shaking_until_ms
+        shaking = self.is_shaking()
         interval = self._meter.read(quiet=not shaking and self._picker.is_calm())
         if interval:
+            self.intensity = interval["intensity"]
             interval.update(self._flags)
             self._flags = {}
             sent.append(self._reporter.peaks(self._now_ms, interval, shaking))

@@ -31,12 +31,10 @@ class Site:
 class Reporter:
     """Numbers the messages of one boot, and holds quiet peaks for the next heartbeat."""
 
-    def __init__(
-        self, site: Site, rate_hz: float, heartbeat_s: float, boot_ms: int, exercise: bool
-    ) -> None:
+    def __init__(self, site: Site, heartbeat_s: float, boot_ms: int, exercise: bool) -> None:
         self._site = site
-        self._rate_hz = rate_hz
-        self._heartbeat_s = heartbeat_s
+        self.rate_hz = 0.0
+        self.heartbeat_s = heartbeat_s
         self._boot_ms = boot_ms
         self._link_ms = boot_ms
         self._exercise = exercise
@@ -49,7 +47,7 @@ class Reporter:
     def last_will(self, now_ms: int) -> dict:
         """What the broker is to say if the connection that opens now is lost."""
         self._link_ms = now_ms
-        self._status_ms = now_ms - round(1000 * self._heartbeat_s)
+        self._status_ms = now_ms - round(1000 * self.heartbeat_s)
         return self._message("status", now_ms, {"state": "lost", "link": now_ms})
 
     def pick(self, now_ms: int, onset: Onset, time_ms: int) -> dict:
@@ -74,15 +72,15 @@ class Reporter:
         """A message if the state has changed or a heartbeat is due."""
         if state != self._state:
             self._state, self._since_ms = state, now_ms
-        elif 0 <= now_ms - self._status_ms < 1000 * self._heartbeat_s:
+        elif 0 <= now_ms - self._status_ms < 1000 * self.heartbeat_s:
             return None
         self._status_ms = now_ms
         body: dict = {
             "state": state,
             "since": self._since_ms,
             "link": self._link_ms,
-            "heartbeat_s": self._heartbeat_s,
-            "rate_hz": self._rate_hz,
+            "heartbeat_s": self.heartbeat_s,
+            "rate_hz": self.rate_hz,
         }
         site = self._site
         if site.lat is not None:

@@ -32,9 +32,12 @@ class Stepper:
         due_us = self.now_us()
         return due_us is not None and abs(time_us - due_us) * 1000 <= self.length * self.period_ns
 
-    def forget(self) -> None:
-        """Drop the unfinished step, after a gap."""
-        self._held = None
+    def wanted(self) -> int:
+        return self.length - (0 if self._held is None else len(self._held[0]))
+
+    def retune(self, rate_hz: float) -> None:
+        self._anchor_us, self._since_anchor = self.now_us(), 0
+        self.period_ns = round(1e9 / rate_hz)
 
     def push(self, block: arrays.Block, time_us: int) -> list:
         """The steps that this block completes, each as (block, time just after its end in µs)."""

@@ -7,6 +7,7 @@ import json
 
 VERSION = 1
 MAX_BYTES = 2048
+MAX_COMMAND_BYTES = 256
 MAX_CODE_CHARS = 32
 QOS = {"pick": 1, "peaks": 0, "status": 1}
 STATES = ("warming", "listening", "faulty", "stopped", "lost")
@@ -21,6 +22,8 @@ class MessageError(ValueError):
 
 
 # A rule is (type, lowest, highest). A leading "?" marks a field that may be absent or null.
+# "~" marks one that is also dropped if it is bad: it is younger than version 1, whose senders may
+# have put the name to another use.
 _TIME = (int, _MIN_TIME_MS, _MAX_TIME_MS)
 _COUNT = (int, 0, 1 << 53)
 _GAL = (float, 0, 1e12)
@@ -31,6 +34,7 @@ _ENVELOPE = {
     "seq": _COUNT,
     "t": _TIME,
     "?exercise": (bool, False, True),
+    "~clock_error_ms": (float, 0, 1e12),
 }
 _PEAKS = {
     "span_ms": (int, 0, 86_400_000),
@@ -48,6 +52,28 @@ _PEAKS = {
     "?clipped": (bool, False, True),
     "?damaged": (bool, False, True),
 }
+_TEXT = (str, 0, 120)
+_HEALTH = {
+    "~firmware": _TEXT,
+    "~sensor": _TEXT,
+    "~restart": _TEXT,
+    "~problem": _TEXT,
+    "~uptime_s": _COUNT,
+    "~clock_age_s": _COUNT,
+    "~busy_percent": (float, 0, 100),
+    "~free_bytes": _COUNT,
+    "~rssi_dbm": (float, -200, 100),
+    "~noise_gal": _GAL,
+    "~tilt_deg": (float, 0, 180),
+    "~overruns": _COUNT,
+    "~misaligned": _COUNT,
+    "~sensor_starts": _COUNT,
+    "~connections": _COUNT,
+    "~outbox_files": _COUNT,
+    "~dropped": _COUNT,
+    "~alarm": (bool, False, True),
+}
+_SETTING = (float, 0, 1e6)
 _BODIES: dict = {
     "pick": {
         "trigger": _COUNT,
@@ -68,6 +94,13 @@ _BODIES: dict = {
         "?elevation_m": (float, -12_000, 9_000),
         "?rate_hz": (float, 1, 10_000),
         "?quiet": _PEAKS,
+        "~clock": ("sntp", "system", "unset"),
+        "~health": _HEALTH,
+        "~settings": {
+            "~trigger_ratio": _SETTING,
+            "~heartbeat_s": _SETTING,
+            "~alarm_intensity": _SETTING,
+        },
     },
 }
 
@@ -113,7 +146,7 @@ def is_code(text: str) -> bool:
 
 def _check(fields: dict, rules: dict) -> None:
     for key, rule in rules.items():
-        name = key.lstrip("?")
+        name = key.lstrip("?~")
         value = fields.get(name)
         if value is None:
             if name == key:
@@ -121,7 +154,9 @@ def _check(fields: dict, rules: dict) -> None:
         elif isinstance(rule, dict) and isinstance(value, dict):
             _check(value, rule)
         elif isinstance(rule, dict) or not _obeys(value, rule):
-            raise MessageError("bad field: " + name)
+            if key[0] != "~":
+                raise MessageError("bad field: " + name)
+            del fields[name]
 
 
 def _obeys(value: object, rule: tuple) -> bool:

@@ -25,6 +25,16 @@ def all_nodes(root: str) -> str:
     return root + "/v1/nodes/+/+"
 
 
+def command_topic(root: str, station: str) -> str:
+    """Where a station listens for commands."""
+    return root + "/v1/commands/" + _level(station)
+
+
+def reply_topic(root: str, station: str) -> str:
+    """Where it answers them."""
+    return root + "/v1/replies/" + _level(station)
+
+
 def event_topic(root: str, event_id: str) -> str:
     """Where the aggregator publishes each version of an earthquake's solution."""
     return root + "/v1/events/" + _level(event_id)

@@ -24,6 +24,8 @@ _SIGMA_S = {"P": (0.04, 0.08, 0.16, 0.35), "S": (0.10, 0.18, 0.35, 0.70)}
 _STRAY_RATE = (1 / 2400, 1 / 1200, 1 / 600, 1 / 300)
 # A message may be stamped this far ahead of the engine's clock, and a pick be this old.
 _AHEAD_S, _OLDEST_S = 5.0, 600.0
+# With a worse clock, a pick would fit almost any earthquake.
+_WORST_CLOCK_S = 2.0
 _TIDY_EVERY_S = 30.0
 
 
@@ -122,9 +124,11 @@ class Engine:
 
     def _take_pick(self, message: dict) -> list[Refusal]:
         phase = message["phase"]
-        pick = Pick(
-            message["station"], phase, message["time"] / 1000, _SIGMA_S[phase][message["quality"]]
-        )
+        clock_s = (message.get("clock_error_ms") or 0) / 1000
+        sigma_s = math.hypot(_SIGMA_S[phase][message["quality"]], clock_s)
+        pick = Pick(message["station"], phase, message["time"] / 1000, sigma_s)
+        if clock_s > _WORST_CLOCK_S:
+            return [Refusal(pick, f"its node's clock may be {clock_s:.1f} s out")]
         if pick.time_s > self._now_s + _AHEAD_S:
             ahead_s = pick.time_s - self._now_s
             return [Refusal(pick, f"it is {ahead_s:.0f} s in the future: its clock is wrong")]

@@ -2,17 +2,16 @@
 
 import contextlib
 import selectors
-import socket
 import sys
 import time
 from collections.abc import Callable
 from typing import Any, Self
 
 import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.mqtt.address import Address
+from yure_aggregator.mqtt.client import new_client, refusal, unreachable
 
 _TIMEOUT_S = 15.0
 _KEEPALIVE_S = 120
@@ -60,18 +59,14 @@ class Switchboard:
         """Open a link, leaving (topic, payload) with the broker as its last will."""
         address = self._address
         _allow_open_files(len(self._links) + _SPARE_FILES)
-        client = paho.Client(CallbackAPIVersion.VERSION2, client_id, protocol=paho.MQTTv311)
+        client = new_client(address, client_id)
         link = Link(client, self._writing)
-        if address.username:
-            client.username_pw_set(address.username, address.password)
-        if address.tls:
-            client.tls_set()
         if will:
             client.will_set(*will, qos=1)
 
         def on_connect(_client: Any, _data: Any, _flags: Any, reason: Any, _more: Any) -> None:
             if reason.is_failure:
-                self._failure = f"the broker refused the connection: {str(reason).lower()}"
+                self._failure = refusal(reason)
 
         def on_publish(*_: object) -> None:
             link.unacknowledged -= 1
@@ -80,12 +75,10 @@ class Switchboard:
         try:
             client.connect(address.host, address.port, _KEEPALIVE_S)
         except (OSError, UnicodeError) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise InputError(address, f"cannot reach the broker: {cause}") from None
+            raise unreachable(address, error) from None
         connection: Any = client.socket()
         if connection is None:
             raise InputError(address, "the broker closed the connection")
-        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._links[link] = connection
         self._selector.register(connection, selectors.EVENT_READ, link)
         self._require(client.is_connected, "no answer; is it an MQTT broker?")

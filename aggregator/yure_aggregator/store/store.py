@@ -14,6 +14,7 @@ from yure_aggregator.engine.solution import Solution
 from yure_aggregator.errors import InputError
 from yure_aggregator.store import schema
 from yure_aggregator.utc import format_time
+from yure_shared import messages
 
 FILE_NAME = "yure.db"
 _BUSY_TIMEOUT_S = 30
@@ -142,7 +143,7 @@ class Store:
         with self._errors():
             sql = "select received_ms, payload from messages where run = ? order by id"
             for received_ms, payload in self._db.execute(sql, (run,)):
-                yield received_ms, json.loads(payload)
+                yield received_ms, messages.decode(payload.encode())
 
     def _query(self, sql: str, parameters: Any = ()) -> list[dict[str, Any]]:
         with self._errors():

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import signal
 
+BACK_END = "numpy"
 Block = np.ndarray
 Series = np.ndarray
 
@@ -27,6 +28,11 @@ def cut(block: Block, start: int, stop: int) -> Block:
     return block[:, start:stop]
 
 
+def combine(block: list, matrix: list) -> Block:
+    """Three series, as any sequences, through a 3 × 3 matrix."""
+    return np.dot(matrix, block)
+
+
 def means(block: Block) -> list[float]:
     count = block.shape[1]
     return [each / count for each in np.add.reduce(block, 1).tolist()]
@@ -37,7 +43,7 @@ def mean_squares(block: Block) -> list[float]:
 
 
 def extremes(block: Block) -> tuple[list[float], list[float]]:
-    """The least and the greatest value of each series. Both are NaN if it holds one."""
+    """The least and the greatest value of each series. A NaN may or may not show in them."""
     return np.minimum.reduce(block, 1).tolist(), np.maximum.reduce(block, 1).tolist()
 
 
@@ -67,10 +73,9 @@ def repair(block: Block, fill: list, limit: float, zeros: bool) -> tuple[Block, 
     return repaired, missing.sum(axis=1).tolist()
 
 
-def squared_norms(block: Block, first: int) -> Series:
-    """The squared length, sample by sample, of the vector in three series from `first` on."""
-    rows = block[first : first + 3]
-    return np.add.reduce(rows * rows, 0)
+def squared_norms(block: Block) -> Series:
+    """The squared length, sample by sample, of the vector in three series."""
+    return np.add.reduce(block * block, 0)
 
 
 def squared_jumps(series: Series) -> Series:
@@ -86,11 +91,56 @@ def greatest(series: Series) -> float:
     return float(np.maximum.reduce(series))
 
 
-def largest(parts: list[Series], count: int) -> Series:
+def two_greatest(series: Series) -> float:
+    """The sum of the two greatest values."""
+    return total(_largest([series], 2))
+
+
+def _largest(parts: list[Series], count: int) -> Series:
     """The `count` greatest values in some series, greatest first."""
     values = np.concatenate(parts)
     values.sort()
     return values[: -count - 1 : -1].copy()
+
+
+class SlidingRank:
+    """The `rank`-th greatest value in the last `length` series that `update` was given.
+
+    Only a series' greatest `rank` values can ever count, so only those are kept.
+    """
+
+    def __init__(self, rank: int, length: int) -> None:
+        self._rank, self._length = rank, length
+        self._parts: list = []
+        self._top = np.zeros(rank)
+
+    def update(self, series: Series) -> float:
+        newest = _largest([series], self._rank)
+        self._parts.append(newest)
+        if len(self._parts) > self._length and self._parts.pop(0)[0] >= self._top[-1]:
+            self._top = _largest(self._parts, self._rank)
+        elif newest[0] > self._top[-1]:
+            self._top = _largest([self._top, newest], self._rank)
+        return float(self._top[-1])
+
+
+class Tape:
+    """The latest steps of a block. Row i is kept for at least `depths[i]` steps."""
+
+    def __init__(self, step: int, depths: tuple) -> None:
+        self._step, self._depth = step, max(depths)
+        self._blocks: list = []
+
+    def add(self, block: Block) -> None:
+        self._blocks.append(block)
+        if len(self._blocks) > self._depth:
+            self._blocks.pop(0)
+
+    def window(self, back: int, count: int, rows: int) -> Block:
+        """`count` samples of the first rows, from `back` before the end. Good until `add`."""
+        first, skip = divmod(len(self._blocks) * self._step - back, self._step)
+        last = first + (skip + count - 1) // self._step
+        return join(self._blocks[first : last + 1])[:rows, skip : skip + count]
 
 
 class FilterBank:
@@ -138,7 +188,7 @@ def _step_matrix(filters: tuple, step: int) -> np.ndarray:
     return np.hstack(outputs + states)
 
 
-def prediction_errors(series: Series, order: int, noise: float, backwards: bool) -> Series:
+def _prediction_errors(series: Series, order: int, noise: float, backwards: bool) -> Series:
     """Running sums of a Kalman filter's squared, normalised errors in predicting a series.
 
     The state is the coefficients of an autoregression, with prior mean 0 and variance 1, and
@@ -163,17 +213,20 @@ def prediction_errors(series: Series, order: int, noise: float, backwards: bool)
 
 
 def split_by_aic(
-    before: list[Series], after: list[Series], first: int, last: int, floor: float
+    channels: list[Series], order: int, noise: float, first: int, last: int
 ) -> tuple[int, int]:
-    """The k from `first` to `last` with the least k·ln σ₁² + (N − k)·ln σ₂², over all series.
+    """The k from `first` to `last` with the least k·ln σ₁² + (N − k)·ln σ₂², over all channels.
 
-    `before` and `after` are `prediction_errors` each way, and `floor` is added to each variance.
-    Also returns how many other k come within 4 of that least value.
+    σ² is the variance of the errors of an autoregression of this `order`, identified from either
+    end, plus a thousandth of the observation `noise`. k counts from sample `order`, the first with
+    a full past. Also returns how many other k come within 4 of the least value.
     """
     k = np.arange(first, last + 1)
-    rest = len(before[0]) - k
+    rest, floor = len(channels[0]) - order - k, noise * 1e-3
     aic = np.zeros(len(k))
-    for early, late in zip(before, after):
+    for series in channels:
+        early = _prediction_errors(series, order, noise, False)
+        late = _prediction_errors(series, order, noise, True)
         aic += k * np.log(early[k - 1] / k + floor) + rest * np.log(late[k] / rest + floor)
     best = int(np.argmin(aic))
     return first + best, int(np.count_nonzero(aic < aic[best] + 4)) - 1

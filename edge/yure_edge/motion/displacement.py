@@ -15,15 +15,15 @@ _VELOCITY_CORNER_HZ = 0.05
 def displacement_filter(rate_hz: float) -> tuple:
     """JMA's 1-times strong-motion meter: gal in, µm out.
 
-    A Chebyshev band-pass over periods of 0.1 to 20 s, then a pendulum 1 / (s² + 2hωs + ω²) of
+    A Chebyshev band-pass over periods of 0.1 to 20 s, and a pendulum 1 / (s² + 2hωs + ω²) of
     period 6 s and damping 0.55 (Noda, on a strong-motion monitoring system).
     """
     stretch, damping = _chebyshev_poles()
     w = 2 * math.pi / _PERIOD_S
-    return (
-        filters.high_pass(_BAND_HZ[0] / stretch, rate_hz, damping),
-        filters.low_pass(_BAND_HZ[1] * stretch, rate_hz, damping),
-        filters.bilinear((0, 0, _UM_PER_CM), (1, 2 * _DAMPING * w, w * w), rate_hz),
+    pendulum = filters.bilinear((0, 0, _UM_PER_CM), (1, 2 * _DAMPING * w, w * w), rate_hz)
+    # The pendulum goes first, or in 32-bit floats it would magnify the band-pass's rounding.
+    return (pendulum,) + filters.band_pass(
+        _BAND_HZ[0] / stretch, _BAND_HZ[1] * stretch, rate_hz, damping
     )
 
 

@@ -61,38 +61,24 @@ def _high_cut(sections: tuple, rate_hz: float) -> tuple:
         turn = min(angle * math.sqrt(1 - damping * damping), math.pi / 2)
         poles.append((1.0, 0.0, 0.0, -2 * radius * math.cos(turn), radius * radius))
 
-    def wanted(frequency_hz: float) -> float:
-        given = filters.gain(sections + tuple(poles), frequency_hz, rate_hz)
-        return intensity.filter_gain(frequency_hz) / given
-
     # |b0 + b1/z + b2/z²| is b0 + b1 + b2 at rest, b0 − b1 + b2 at Nyquist, and
     # hypot(b0 − b2, b1) half way. 1 Hz stands in for rest, where the whole gain is 0.
-    low, middle, high = wanted(1.0), wanted(rate_hz / 4), wanted(rate_hz / 2)
+    low, middle, high = [
+        intensity.filter_gain(hz) / filters.gain(sections + tuple(poles), hz, rate_hz)
+        for hz in (1.0, rate_hz / 4, rate_hz / 2)
+    ]
     b1, outer = (low - high) / 2, (low + high) / 2
     difference = math.sqrt(max(0.0, middle * middle - b1 * b1))
     return (poles[0], ((outer + difference) / 2, b1, (outer - difference) / 2) + poles[1][3:])
 
 
 class SlidingIntensity:
-    """The intensity of the last minute, updated once an interval of about a second.
-
-    Only an interval's greatest 0.3 s of samples can ever count, so only those are kept.
-    """
+    """The intensity of the last minute, updated once an interval of about a second."""
 
     def __init__(self, rate_hz: float, interval_s: float) -> None:
-        self._rank = round(intensity.EXCEEDANCE_S * rate_hz)
-        self._length = round(_WINDOW_S / interval_s)
-        self._intervals: list = []
-        self._top: arrays.Series
+        rank = round(intensity.EXCEEDANCE_S * rate_hz)
+        self._level = arrays.SlidingRank(rank, round(_WINDOW_S / interval_s))
 
     def update(self, squares: arrays.Series) -> float:
         """Take an interval's series of the filtered vector's squared length, in gal²."""
-        newest = arrays.largest([squares], self._rank)
-        self._intervals.append(newest)
-        if len(self._intervals) > self._length and self._intervals.pop(0)[0] >= self._top[-1]:
-            self._top = arrays.largest(self._intervals, self._rank)
-        elif len(self._intervals) == 1:
-            self._top = newest
-        elif newest[0] > self._top[-1]:
-            self._top = arrays.largest([self._top, newest], self._rank)
-        return intensity.from_level(math.sqrt(self._top[-1]))
+        return intensity.from_level(math.sqrt(self._level.update(squares)))

@@ -7,8 +7,8 @@ from yure_edge.motion.displacement import displacement_filter, velocity_filter
 from yure_edge.motion.intensity import SlidingIntensity, intensity_filter
 
 _NOISE_S = 60.0
-# Rows of the filter bank's output.
-_DISPLACEMENT, _VELOCITY, _INTENSITY = 0, 3, 6
+# The filter bank's rows are those of displacement, and then these.
+_VELOCITY, _INTENSITY = 3, 6
 
 
 class Meter:
@@ -17,22 +17,24 @@ class Meter:
     def __init__(self, rate_hz: float, step: int) -> None:
         chains = (displacement_filter(rate_hz), velocity_filter(rate_hz), intensity_filter(rate_hz))
         self._bank = arrays.FilterBank(chains, step)
-        self._step_s = step / rate_hz
+        self._step, self._step_s = step, step / rate_hz
         self._steps_per_interval = round(1 / self._step_s)
         interval_s = self._steps_per_interval * self._step_s
         self._intensity = SlidingIntensity(rate_hz, interval_s)
         self._noise_memory = round(_NOISE_S / interval_s)
         self._noise_count = 0
         self._noise_um2 = 0.0
-        self._steps: list = []
+        self._motion = arrays.Tape(step, (self._steps_per_interval,) * 9)
+        self._steps = 0
         self._pga_gal = [0.0, 0.0]
 
     def run(self, acceleration: arrays.Block, peak_gal: list) -> bool:
         """Take a step, and its peak on each component. Returns whether an interval is complete."""
-        self._steps.append(self._bank.run(acceleration))
+        self._motion.add(self._bank.run(acceleration))
+        self._steps += 1
         horizontal, vertical = self._pga_gal
         self._pga_gal = [max(horizontal, peak_gal[0], peak_gal[1]), max(vertical, peak_gal[2])]
-        return len(self._steps) >= self._steps_per_interval
+        return self._steps >= self._steps_per_interval
 
     def read(self, quiet: bool) -> dict | None:
         """The fields of a peaks message for the steps since the last reading, if there are any.
@@ -41,22 +43,24 @@ class Meter:
         """
         if not self._steps:
             return None
-        motion = arrays.join(self._steps)
-        lows, highs = arrays.extremes(motion)
+        count = self._steps * self._step
+        motion = self._motion.window(count, count, 9)
+        lows, highs = arrays.extremes(motion[:_INTENSITY])
         speeds = [max(highs[i], -lows[i]) for i in range(_VELOCITY, _VELOCITY + 3)]
-        vector_um2 = arrays.greatest(arrays.squared_norms(motion, _DISPLACEMENT))
+        squares_um2 = arrays.squared_norms(motion[:_VELOCITY])
+        intensity = self._intensity.update(arrays.squared_norms(motion[_INTENSITY:]))
         if quiet:
             self._noise_count = min(self._noise_count + 1, self._noise_memory)
-            mean_um2 = sum(arrays.mean_squares(motion)[:3])
+            mean_um2 = arrays.total(squares_um2) / count
             self._noise_um2 += (mean_um2 - self._noise_um2) / self._noise_count
         peaks = {
-            "span_ms": round(1000 * self._step_s * len(self._steps)),
+            "span_ms": round(1000 * self._step_s * self._steps),
             "pga_gal": _short(self._pga_gal[0]),
             "pga_ud_gal": _short(self._pga_gal[1]),
             "pgv_cms": _short(max(speeds[0], speeds[1])),
             "pgv_ud_cms": _short(speeds[2]),
-            "intensity": round(self._intensity.update(arrays.squared_norms(motion, _INTENSITY)), 3),
-            "vector_um": _short(math.sqrt(vector_um2)),
+            "intensity": round(intensity, 3),
+            "vector_um": _short(math.sqrt(arrays.greatest(squares_um2))),
             "ns_min_um": _short(lows[0]),
             "ns_max_um": _short(highs[0]),
             "ew_min_um": _short(lows[1]),
@@ -64,7 +68,7 @@ class Meter:
         }
         if self._noise_count:
             peaks["noise_um"] = _short(math.sqrt(self._noise_um2))
-        self._steps, self._pga_gal = [], [0.0, 0.0]
+        self._steps, self._pga_gal = 0, [0.0, 0.0]
         return peaks
 
 

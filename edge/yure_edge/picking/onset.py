@@ -34,13 +34,11 @@ def find_onset(
     lead = arrays.mean_squares(arrays.cut(window, 0, 2 * history.step))
     noise = on_rows(lead, WIDE, components) / len(components)
     channels = [window[WIDE + component] for component in components]
-    before = [arrays.prediction_errors(series, order, noise, False) for series in channels]
-    after = [arrays.prediction_errors(series, order, noise, True) for series in channels]
     # Errors are numbered from the first sample that has a full past, and each side needs some.
     zero, fewest = start + order, FEWEST_SAMPLES if order else 1
     first = max(first - zero, fewest)
-    last = max(first, min(last - zero, len(before[0]) - fewest))
-    index, spread = arrays.split_by_aic(before, after, first, last, noise * 1e-3)
+    last = max(first, min(last - zero, stop - zero - fewest))
+    index, spread = arrays.split_by_aic(channels, order, noise, first, last)
     return zero + index, spread
 
 

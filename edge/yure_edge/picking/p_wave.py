@@ -2,11 +2,11 @@
 
 import math
 
-from yure_edge.picking.history import HIGH, LOW, WIDE, History, on_rows, vertical_share
+from yure_edge.picking.history import BANDS_S, HIGH, LOW, WIDE, History, on_rows, vertical_share
 from yure_edge.picking.onset import FEWEST_SAMPLES, Onset, find_onset
 from yure_edge.picking.trigger import LOW_BAND_HANDICAP
 
-_WINDOW_S = 3.0
+_WINDOW_S = BANDS_S
 _BEFORE_S = 2.0
 _AFTER_S = 0.6
 _MOST_STEPS = 6
@@ -42,8 +42,8 @@ class PWaveSearch:
         if stop - sample < look and may_wait:
             return None
 
-        before = history.energies(max(start, sample - history.samples(_BEFORE_S)), sample)
-        after = history.energies(sample, sample + history.samples(_AFTER_S))
+        before = history.energies(max(start, sample - history.samples(_BEFORE_S)), sample, 3)
+        after = history.energies(sample, sample + history.samples(_AFTER_S), 3)
         rise = self._rise(before, after)
         doubtful = _LEAST_RISE <= rise < _CLEAR_RISE
         if doubtful and stop - sample < history.samples(_LONG_LOOK_S) and may_wait:
@@ -54,7 +54,7 @@ class PWaveSearch:
         if history.is_glitch(sample, self._components):
             self.saw_glitch = True
             return None
-        latest = history.energies(max(sample, stop - history.samples(_LONG_LOOK_S / 2)), stop)
+        latest = history.energies(max(sample, stop - history.samples(_LONG_LOOK_S / 2)), stop, 3)
         if doubtful and self._rise(before, latest) < _LASTING_RISE:
             return None
         self.vertical_before = vertical_share(before)

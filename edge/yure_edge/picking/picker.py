@@ -26,7 +26,7 @@ class Picker:
     def __init__(self, rate_hz: float, step: int, trigger_ratio: float, first_trigger: int) -> None:
         self._history = History(rate_hz, step)
         self._vertical, self._horizontal = Trigger((UP,)), Trigger((0, 1))
-        self._ratio = trigger_ratio
+        self.trigger_ratio = trigger_ratio
         self._live_steps = 0
         self._calm_steps = _CALM_STEPS
         self._p_search: PWaveSearch | None = None
@@ -42,6 +42,10 @@ class Picker:
 
     def is_calm(self) -> bool:
         return self._calm_steps >= _CALM_STEPS
+
+    def noise_gal(self) -> float:
+        """The vertical's RMS between earthquakes, from 1.5 to 25 Hz."""
+        return self._vertical.noise() ** 0.5
 
     def age(self, onset: Onset) -> int:
         """How many samples before the end of the last step an onset lies."""
@@ -80,8 +84,8 @@ class Picker:
 
     def _open_window(self, alive: list, calm: bool) -> PWaveSearch | None:
         from_calm = calm or self._s_search is None
-        sideways = from_calm and self._horizontal.ratio > self._ratio * _HORIZONTAL_HANDICAP
-        if self._vertical.ratio <= self._ratio and not sideways:
+        sideways = from_calm and self._horizontal.ratio > self.trigger_ratio * _HORIZONTAL_HANDICAP
+        if self._vertical.ratio <= self.trigger_ratio and not sideways:
             return None
         history, earliest = self._history, 0
         if self._s_search:
@@ -90,7 +94,7 @@ class Picker:
                 return None
             earliest = last + history.step
         self._from_calm = from_calm
-        on_vertical = self._vertical.ratio > self._ratio / 2
+        on_vertical = self._vertical.ratio > self.trigger_ratio / 2
         components = [UP] if on_vertical else [i for i in range(3) if alive[i]]
         return PWaveSearch(self.next_trigger, components, earliest)
 

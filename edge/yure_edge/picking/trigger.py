@@ -24,6 +24,10 @@ class Trigger:
         self.ratio = 0.0
         self.loudness = 0.0
 
+    def noise(self) -> float:
+        """The energy between earthquakes, in both bands together."""
+        return self._low.noise + self._high.noise
+
     def update(self, energies: list, alive: list, quiet: bool) -> None:
         """Take a step's energies. A step in which nothing moved teaches nothing about the noise."""
         low = high = 0.0

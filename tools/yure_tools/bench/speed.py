@@ -62,7 +62,7 @@ def _intensity_alone(record: Record) -> None:
     for start in range(0, gal.shape[1] - 24, 25):
         steps.append(bank.run(arrays.cut(gal, start, start + 25)))
         if len(steps) == 4:
-            sliding.update(arrays.squared_norms(arrays.join(steps), 0))
+            sliding.update(arrays.squared_norms(arrays.join(steps)))
             steps = []
 
 

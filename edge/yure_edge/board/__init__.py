@@ -1,0 +1,1 @@
+"""What the firmware needs of a MicroPython board. CPython imports none of this."""

@@ -1,0 +1,52 @@
+"""What a board's main.py calls. Whatever goes wrong, the node comes back by itself."""
+
+import os
+import sys
+import time
+
+import machine
+
+from yure_edge import files
+from yure_edge.board.board import Board
+from yure_edge.firmware.firmware import Firmware
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_CRASH_FILE, _PAUSE_FILE = "crash.txt", "pause"
+_PAUSE_S, _AFTER_CRASH_S = 120, 5
+
+
+def run(config: dict, open_sensor: "Callable") -> None:
+    # Nothing can stop the watchdog, and it would cut an installation short. So Ctrl-C restarts the
+    # board, and the next start waits here, where Ctrl-C gives the prompt.
+    if files.read(_PAUSE_FILE):
+        os.remove(_PAUSE_FILE)
+        print(f"yure: stopped by Ctrl-C; starting again in {_PAUSE_S} s")
+        time.sleep(_PAUSE_S)
+    firmware = None
+    try:
+        crash = "" if machine.reset_cause() == machine.PWRON_RESET else _last_crash()
+        firmware = Firmware(Board(config, open_sensor, crash), config)
+        while True:
+            firmware.turn()
+    except KeyboardInterrupt:
+        files.replace(_PAUSE_FILE, b"1")
+    except Exception as error:
+        sys.print_exception(error)
+        files.replace(_CRASH_FILE, repr(error)[:100].encode())
+        time.sleep(_AFTER_CRASH_S)
+    finally:
+        try:
+            if firmware:
+                firmware.stop(0)
+        finally:
+            machine.reset()
+
+
+def _last_crash() -> str:
+    crash = files.read(_CRASH_FILE)
+    if crash:
+        os.remove(_CRASH_FILE)
+    return crash.decode()

@@ -1,0 +1,163 @@
+"""An MQTT 3.1.1 client that never waits. `yure_edge.interfaces.Connection` describes it."""
+
+import errno
+import select
+import socket
+import struct
+
+from yure_edge import files
+from yure_edge.board import udp
+from yure_edge.uplink.uplink import KEEPALIVE_S, client_id
+from yure_shared.messages import MAX_COMMAND_BYTES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Generator
+    from typing import Any
+
+_CONNECT, _CONNACK, _PUBLISH, _PUBACK, _SUBSCRIBE, _SUBACK = 1, 2, 3, 4, 8, 9
+_PINGREQ, _PINGRESP, _DISCONNECT = 12, 13, 14
+_CLEAN_SESSION, _WILL_AT_QOS_1, _PASSWORD, _USERNAME = 0x02, 0x0C, 0x40, 0x80
+# No packet has the number 0, so it stands for the ping.
+_PING = 0
+_MOST_COMMANDS = 3
+# Of a longer packet only this much is kept: a topic, and enough to show that a command is too long.
+_KEPT_BYTES = 512 + MAX_COMMAND_BYTES
+
+
+def _field(value: str | bytes) -> bytes:
+    data = value.encode() if isinstance(value, str) else value
+    return struct.pack(">H", len(data)) + data
+
+
+class MqttConnection:
+    """`lookup` is a generator that returns the broker's address."""
+
+    def __init__(self, config: dict, lookup: "Generator", will: tuple, commands_topic: str) -> None:
+        self.is_up = False
+        self.answered: list = []
+        self.received: list = []
+        self._socket: Any = None
+        self._unsent = b""
+        self._number = 0
+        self._failure: OSError | None = None
+        flags, body = _CLEAN_SESSION | _WILL_AT_QOS_1, _field(client_id(commands_topic))
+        body += _field(will[0]) + _field(will[1])
+        for name, flag in (("username", _USERNAME), ("password", _PASSWORD)):
+            if name in config:
+                flags |= flag
+                body += _field(config[name])
+        body = _field("MQTT") + struct.pack(">BBH", 4, flags, KEEPALIVE_S) + body
+        self._session = self._run(config, lookup, body, commands_topic)
+
+    def poll(self) -> None:
+        if self._failure:
+            raise self._failure
+        try:
+            next(self._session)
+        except ValueError as error:  # how mbedTLS refuses a certificate
+            raise OSError("TLS: " + str(error).strip()) from None
+
+    def publish(self, topic: str, payload: bytes, qos: int) -> int | None:
+        if self._unsent:
+            return None
+        self._number = self._number % 0xFFFF + 1
+        number = struct.pack(">H", self._number) if qos else b""
+        self._send(_PUBLISH << 4 | qos << 1, _field(topic) + number, payload)
+        return self._number
+
+    def probe(self) -> int | None:
+        if self._unsent:
+            return None
+        self._send(_PINGREQ << 4, b"")
+        return _PING
+
+    def close(self, goodbye: bool) -> None:
+        if goodbye and self.is_up and not self._unsent:
+            self._send(_DISCONNECT << 4, b"")
+        self._session.close()
+        if self._socket:
+            self._socket.close()
+
+    def _send(self, first: int, body: bytes, payload: bytes = b"") -> None:
+        head, left = [first], len(body) + len(payload)
+        while left > 127:
+            head.append(left & 127 | 128)
+            left >>= 7
+        self._unsent = bytes(head + [left]) + body + payload
+        try:
+            self._flush()
+        except OSError as error:
+            self._failure = error
+
+    def _flush(self) -> None:
+        if self._unsent:
+            self._unsent = self._unsent[self._socket.write(self._unsent) or 0 :]
+
+    def _run(self, config: dict, lookup: "Generator", hello: bytes, topic: str) -> "Generator":
+        where = udp.address((yield from lookup), config["broker_port"])
+        link = self._socket = socket.socket()
+        link.setblocking(False)
+        try:
+            link.connect(where)
+        except OSError as error:
+            if error.errno != errno.EINPROGRESS:
+                raise
+        poller = select.poll()
+        poller.register(link, select.POLLOUT)
+        while not poller.poll(0):
+            yield
+        if config["tls"]:
+            import tls
+
+            context = tls.SSLContext(tls.PROTOCOL_TLS_CLIENT)
+            context.verify_mode = tls.CERT_REQUIRED
+            context.load_verify_locations(files.read(config["ca_file"]))
+            self._socket = context.wrap_socket(
+                link, server_hostname=config["broker_host"], do_handshake_on_connect=False
+            )
+        self._send(_CONNECT << 4, hello)
+        hello = b""
+        while True:
+            first, body = yield from self._packet()
+            if first >> 4 == _CONNACK:
+                if body != b"\0\0":
+                    raise OSError("refused the connection; check the username and password")
+                self._send(_SUBSCRIBE << 4 | 2, b"\0\1" + _field(topic) + b"\0")
+            elif first >> 4 == _SUBACK:
+                self.is_up = True  # even if it is refused: picks matter more than commands
+            elif first >> 4 in (_PUBACK, _PINGRESP):
+                self.answered.append(int.from_bytes(body[:2], "big"))
+            elif first >> 4 == _PUBLISH and len(self.received) < _MOST_COMMANDS:
+                self.received.append(body[2 + int.from_bytes(body[:2], "big") :])
+                yield
+            else:
+                yield  # a flood must not hold up the sensor
+
+    def _packet(self) -> "Generator":
+        """Returns the first byte and the body."""
+        first, length = (yield from self._read(1))[0], 0
+        for shift in (0, 7, 14, 21):
+            byte = (yield from self._read(1))[0]
+            length |= (byte & 127) << shift
+            if byte < 128:
+                break
+        body = b""
+        while length:
+            more = yield from self._read(min(length, 256))
+            length -= len(more)
+            if len(body) < _KEPT_BYTES:
+                body += more
+            else:
+                yield
+        return first, body
+
+    def _read(self, most: int) -> "Generator":
+        while True:
+            self._flush()
+            data = self._socket.read(most)
+            if data:
+                return data
+            if data is not None:
+                raise OSError("it closed the connection")
+            yield

@@ -1,0 +1,1 @@
+"""Time: UTC against the uptime counter, and the uptime counter against the samples."""

@@ -1,0 +1,124 @@
+"""The loop that a board and a Pi both run."""
+
+from yure_edge import arrays
+from yure_edge.firmware.alarm import Alarm
+from yure_edge.firmware.feeder import Feeder
+from yure_edge.firmware.identity import root_of, site_of
+from yure_edge.firmware.remote import Remote
+from yure_edge.firmware.waveforms import Waveforms
+from yure_edge.node import Node
+from yure_edge.sensors.sampler import Sampler
+from yure_edge.settings import Settings
+from yure_edge.uplink.dispatch import Dispatcher
+from yure_edge.uplink.outbox import Outbox
+from yure_edge.uplink.uplink import Uplink
+from yure_shared import topics
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from yure_edge.interfaces import Connection, Host
+
+VERSION = "0.1.0"
+# Rests differ in length, or the reads could fall in step with the samples and bias their times.
+_REST_MS, _DITHER_MS = 56, 11
+_ANY_RATE_HZ = 30
+
+
+class Firmware:
+    """Call `turn` for ever. `config` is from `yure_edge.firmware.config.parse`."""
+
+    def __init__(self, host: "Host", config: dict) -> None:
+        site, root, folder = site_of(config), root_of(config), host.folder
+        self._host = host
+        self._commands_topic = topics.command_topic(root, site.code)
+        self._sampler = Sampler(host)
+        self._node = Node(
+            site, _ANY_RATE_HZ, 0, Settings(**config["settings"]), "exercise" in config
+        )
+        self._feeder = Feeder(self._sampler, self._node, host.log)
+        self._alarm = Alarm()
+        self._waveforms = Waveforms(folder + "waveforms", self._sampler, host.clock)
+        self._uplink = Uplink(self._connect, Outbox(folder + "outbox"), host.log)
+        self._dispatcher = Dispatcher(self._uplink, host.clock, root, self._describe)
+        replies_topic = topics.reply_topic(root, site.code)
+        self._remote = Remote(
+            self._node, self._uplink, self._waveforms, replies_topic, folder + "settings.json"
+        )
+        self._dither_ms = self._rested_us = self._described_us = 0
+
+    def turn(self) -> None:
+        """A little of each job, the sensor's first; and then a rest, unless samples are waiting."""
+        host, node, sampler, uplink = self._host, self._node, self._sampler, self._uplink
+        sampler.poll()
+        sent = self._feeder.step(host.now_us())
+        now_ms = host.now_us() // 1000
+        if sent is not None:
+            if self._feeder.matrix:
+                threshold = node.settings.alarm_intensity
+                self._alarm.update(now_ms, node.intensity, node.swing_gal(), threshold)
+            for message in sent:
+                if message["type"] != "status":
+                    self._waveforms.note(message, self._feeder.matrix)
+                self._dispatcher.post(message, now_ms)
+            sampler.poll()
+        host.set_alarm(now_ms < self._alarm.until_ms)
+        may_connect = host.poll(uplink.is_up)
+        self._dispatcher.poll(now_ms)
+        uplink.poll(now_ms, may_connect)
+        self._waveforms.poll(node.is_shaking() and bool(self._feeder.matrix))
+        self._remote.poll(now_ms)
+        if not self._feeder.is_behind():
+            self._dither_ms = (self._dither_ms + 7) % _DITHER_MS
+            self._rested_us -= host.now_us()
+            host.rest(_REST_MS + self._dither_ms)
+            self._rested_us += host.now_us()
+
+    def stop(self, patience_ms: int) -> None:
+        """Say goodbye, if the broker answers in this time, and save what it may not have."""
+        host, uplink = self._host, self._uplink
+        now_ms = host.now_us() // 1000
+        end_ms = now_ms + patience_ms
+        host.set_alarm(False)
+        self._waveforms.close()
+        for message in self._node.stop():
+            self._dispatcher.post(message, now_ms)
+        self._dispatcher.close_summary(now_ms)
+        while uplink.is_up and now_ms < end_ms:
+            self._dispatcher.poll(now_ms)
+            uplink.poll(now_ms, False)
+            if uplink.is_settled() and uplink.outbox.is_empty():
+                uplink.drop()
+            host.rest(20)
+            now_ms = host.now_us() // 1000
+        uplink.outbox.save(now_ms, True)
+
+    def _connect(self) -> "Connection":
+        will = self._dispatcher.last_will(self._node.last_will())
+        return self._host.connect(will, self._commands_topic)
+
+    def _describe(self, status: dict) -> None:
+        """Add the clock, the settings and the node's health to a status."""
+        host, sampler, outbox = self._host, self._sampler, self._uplink.outbox
+        now_us, clock, health = host.now_us(), host.clock, host.health()
+        busy = 1 - self._rested_us / max(now_us - self._described_us, 1)
+        self._described_us, self._rested_us = now_us, 0
+        health.update(sampler.faults)
+        health["firmware"] = VERSION + " " + arrays.BACK_END
+        health["uptime_s"] = now_us // 1_000_000
+        health["busy_percent"] = round(100 * busy)
+        health["sensor_starts"] = sampler.starts
+        health["connections"] = self._uplink.connections
+        health["outbox_files"] = len(outbox.journal.files)
+        health["dropped"] = outbox.dropped + outbox.journal.discarded
+        health["alarm"] = now_us // 1000 < self._alarm.until_ms
+        if self._feeder.matrix:
+            health["tilt_deg"] = self._feeder.tilt_deg
+            health["noise_gal"] = round(self._node.noise_gal(), 3)
+        else:
+            status.pop("rate_hz", None)
+        if clock.is_set:
+            health["clock_age_s"] = (now_us - clock.checked_us) // 1_000_000
+        if problem := sampler.problem or outbox.problem or self._waveforms.problem:
+            health["problem"] = problem[:120]
+        status["clock"] = clock.SOURCE if clock.is_set else "unset"
+        status["health"], status["settings"] = health, self._node.settings.to_json()

@@ -1,0 +1,114 @@
+"""Commands from the broker, and their replies. See docs/protocol.md."""
+
+import binascii
+import json
+
+from yure_edge import files
+from yure_edge.firmware.waveforms import BLOCK_BYTES, Waveforms
+from yure_edge.node import Node
+from yure_edge.settings import Settings
+from yure_edge.uplink.uplink import Uplink
+from yure_shared import messages
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+# A change of settings costs a write to the flash, so only a few may come faster than this.
+_SPACING_MS, _AT_ONCE = 60_000, 10
+# A waveform answers for a time from a little before it starts.
+_NEAR_MS = (-30_000, 90_000)
+
+
+class Remote:
+    """Changed settings outlast a reboot, but not a change to those in the configuration."""
+
+    def __init__(
+        self, node: Node, uplink: Uplink, waveforms: Waveforms, topic: str, path: str
+    ) -> None:
+        self._node, self._uplink, self._waveforms = node, uplink, waveforms
+        self._topic, self._path = topic, path
+        self._configured = node.settings.to_json()
+        self._free_ms = 0
+        self._replies: Iterator | None = None
+        self._reply: bytes | None = None
+        try:
+            saved = json.loads(files.read(path))
+            if saved["configured"] == self._configured:
+                node.configure(node.settings.changed(saved["settings"]))
+        except (ValueError, LookupError, TypeError, AttributeError):
+            pass  # none were saved, or the file is damaged
+
+    def poll(self, now_ms: int) -> None:
+        """Send one reply at most, and only when nothing else is waiting to go."""
+        uplink = self._uplink
+        if not uplink.is_up:
+            self._replies = self._reply = None
+        elif self._reply:
+            if uplink.is_settled() and uplink.publish(self._topic, self._reply, 1):
+                self._reply = None
+        elif self._replies:
+            for self._reply in self._replies:
+                return
+            self._replies = None
+        elif (payload := uplink.command()) is not None:
+            self._replies = self._answer(payload, now_ms)
+
+    def _answer(self, payload: bytes, now_ms: int) -> "Iterator":
+        head: dict = {"v": messages.VERSION, "id": None}
+        try:
+            if len(payload) > messages.MAX_COMMAND_BYTES:
+                raise ValueError(f"larger than {messages.MAX_COMMAND_BYTES} bytes")
+            command = json.loads(payload)
+            if not isinstance(command, dict) or not isinstance(command.get("id"), str):
+                raise ValueError("a command is a JSON object with an id")
+            head["id"] = command["id"][:32]
+            if command.get("v") != messages.VERSION:
+                raise ValueError("unknown protocol version")
+            if command.get("do") == "set":
+                self._set(command.get("settings"), now_ms)
+            elif command.get("do") == "waveform":
+                yield from self._waveform(head, command.get("time"))
+                return
+            elif command.get("do") != "show":
+                raise ValueError("do must be set, show or waveform")
+        except (ValueError, OSError) as error:
+            head["error"] = str(error)[:120] or "not JSON in UTF-8"
+        head["settings"] = self._node.settings.to_json()
+        head["waveforms"] = [start_ms for start_ms, _ in self._waveforms.held()]
+        yield messages.encode(head)
+
+    def _set(self, changes: object, now_ms: int) -> None:
+        if not isinstance(changes, dict):
+            raise ValueError("settings must be an object")
+        settings: Settings = self._node.settings.changed(changes)
+        if self._free_ms - now_ms > (_AT_ONCE - 1) * _SPACING_MS:
+            raise ValueError("too many changes; wait a minute")
+        self._free_ms = max(self._free_ms, now_ms) + _SPACING_MS
+        saved = {"v": 1, "configured": self._configured, "settings": settings.to_json()}
+        files.replace(self._path, messages.encode(saved))
+        self._node.configure(settings)
+
+    def _waveform(self, head: dict, time_ms: object) -> "Iterator":
+        chosen = None
+        for each in self._waveforms.held():
+            near = isinstance(time_ms, int) and _NEAR_MS[0] <= time_ms - each[0] <= _NEAR_MS[1]
+            if time_ms is None or (near and (not chosen or each[0] <= time_ms)):
+                chosen = each
+        if not chosen:
+            raise ValueError("no such waveform")
+        if chosen[0] == self._waveforms.recording:
+            raise ValueError("still recording; ask again in a minute")
+        with open(self._waveforms.path(*chosen), "rb") as file:
+            header = json.loads(file.readline())
+            start = file.tell()
+            header["blocks"] = (file.seek(0, 2) - start) // BLOCK_BYTES
+        site = self._node.site
+        header.update(head, lat=site.lat, lon=site.lon, elevation_m=site.elevation_m)
+        yield messages.encode(header)
+        # The file is not held open, since the link may be lost between any two blocks.
+        for head["block"] in range(header["blocks"]):
+            with open(self._waveforms.path(*chosen), "rb") as file:
+                file.seek(start + head["block"] * BLOCK_BYTES)
+                counts = binascii.b2a_base64(file.read(BLOCK_BYTES))[:-1]
+            yield messages.encode(head)[:-1] + b',"counts":"' + counts + b'"}'

@@ -1,0 +1,1 @@
+"""What the firmware needs of a Raspberry Pi, or any Linux. MicroPython imports none of this."""

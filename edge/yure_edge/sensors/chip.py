@@ -1,0 +1,41 @@
+"""What the drivers share. `yure_edge.interfaces.Sensor` says what each method does."""
+
+import time
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from yure_edge.interfaces import Bus
+
+GAL_PER_G = 980.665
+#: The most samples in one transfer.
+BURST = 32
+
+
+class SensorError(Exception):
+    """The chip is absent, or is another. The text says what to check."""
+
+
+class FifoError(Exception):
+    """Samples are lost. The argument names the counter to raise: overruns or misaligned."""
+
+
+def identify(bus: "Bus", command: int, wanted: bytes, name: str, advice: str) -> None:
+    """Raise `SensorError` unless the identity registers hold what they should."""
+    found = bytearray(len(wanted))
+    try:
+        bus.read(command, found)
+    except OSError:
+        found[0] = 0
+    if found[0] in (0, 0xFF):
+        raise SensorError(f"no {name} answers: check 3.3 V, ground, {advice}")
+    if found != wanted:
+        raise SensorError(f"not an {name}: its identity reads {found.hex()}, not {wanted.hex()}")
+
+
+def configure(bus: "Bus", reset: tuple, settings: tuple) -> None:
+    """Write a (command, value) that resets the chip, then others, and let its filters settle."""
+    bus.write(*reset)
+    time.sleep(0.1)
+    for command, value in settings:
+        bus.write(command, value)
+    time.sleep(0.1)

@@ -1,0 +1,144 @@
+"""A board's `machine`, `network` and `time`, for MicroPython's unix port. CPython never runs it.
+
+Each use of the hardware is a request to `yure_sim.boards.board` through a pipe. Time moves only
+by those, and the ticks wrap as on a 32-bit port. It shares the firmware's heap, so it is terse:
+one class plays every part.
+"""
+
+import os
+import struct
+import sys
+import time as _time
+from array import array
+
+_PERIOD = 1 << 30
+_in, _out, _epoch_s, _cause = map(int, os.getenv("YURE_BOARD", "").split())
+_in, _out = open(_in, "rb"), open(_out, "wb")  # noqa: SIM115
+# Uptime in µs, when the real processor took over, whether Wi-Fi is joined, and the RTC at the start
+_state = [0, 0, 0, 1_609_459_200 if _epoch_s == 0 else _epoch_s]
+STA_IF, PWRON_RESET, WDT_RESET = 0, 1, 3
+
+
+def _ask(what: str, a: int = 0, b: int = 0, c: int = 0, into: bytearray | None = None) -> None:
+    busy_us = _time.ticks_diff(_time.ticks_us(), _state[1])
+    _out.write(struct.pack("<BiiII", ord(what), a, b, c, busy_us))
+    _state[0], _state[2], news = struct.unpack("<qBB", _in.read(10))
+    if into is not None:
+        _in.readinto(into)
+    _state[1] = _time.ticks_us()
+    if news == 1:
+        raise OSError(5)
+    if news == 2:
+        raise KeyboardInterrupt
+    if news == 3:
+        _ask("u", _biquad_ns())
+
+
+def _biquad_ns() -> int:
+    """The unit of work: one sample through one section, from an array and back to it."""
+    series, (b0, b1, b2, a1, a2) = array("f", range(100)), (0.2, 0.4, 0.2, -0.4, 0.2)
+    z1 = z2 = 0.0
+    start_us = _time.ticks_us()
+    for _ in range(100):
+        for i in range(100):
+            x = series[i]
+            series[i] = y = b0 * x + z1
+            z1 = b1 * x - a1 * y + z2
+            z2 = b2 * x - a2 * y
+    return _time.ticks_diff(_time.ticks_us(), start_us) // 10
+
+
+class _Part:
+    OUT = OPEN_DRAIN = PM_NONE = 0
+
+    def __init__(self, number: int = 0, *_: object, timeout: int = 0, **__: object) -> None:
+        self.number = number
+        if timeout:
+            _ask("d", timeout)
+
+    def __call__(self, level: int) -> None:
+        _pins[self.number] = level
+
+    def write(self, data: bytes) -> None:
+        self.number = data[0]
+        if len(data) > 1:
+            self.writeto_mem(0, data[0], data[1:])
+
+    def readinto(self, into: bytearray) -> None:
+        self.readfrom_mem_into(0, self.number, into)
+
+    def readfrom_mem_into(self, address: int, command: int, into: bytearray) -> None:
+        _ask("r", address, command, len(into), into)
+
+    def writeto_mem(self, address: int, command: int, data: bytes) -> None:
+        _ask("w", address, command, data[0])
+
+    def feed(self) -> None:
+        _pins[64] = 1
+
+    def datetime(self, date: tuple) -> None:
+        _ask("c", date[0], date[1] * 100 + date[2], date[4] * 100 + date[5])
+        _state[3] = _time.mktime(date[:3] + date[4:7] + (0, 0)) - _state[0] // 1_000_000
+
+    def connect(self, ssid: str, password: str) -> None:
+        _ask("j")
+
+    def active(self, on: bool = False, **_: object) -> None:
+        _ask("l", on)
+
+    config = disconnect = active
+
+    def isconnected(self) -> int:
+        return _state[2]
+
+    def ifconfig(self) -> tuple:
+        return ("127.0.0.1",) * 4
+
+    def status(self, what: str) -> int:
+        return -60
+
+
+Pin = SPI = I2C = WDT = RTC = WLAN = _Part
+# Each pin's level, and last whether the watchdog has been fed. They are sent with each sleep.
+_pins = bytearray(65)
+
+
+def sleep_us(us: int) -> None:
+    _ask("s", us, _pins[64], _pins[int(os.getenv("YURE_ALARM_PIN", ""))])
+    _pins[64] = 0
+
+
+def sleep_ms(ms: int) -> None:
+    sleep_us(1000 * ms)
+
+
+def sleep(seconds: float) -> None:
+    sleep_us(round(1e6 * seconds))
+
+
+def ticks_us() -> int:
+    return (_state[0] - 30_000_000) % _PERIOD
+
+
+def ticks_diff(later: int, earlier: int) -> int:
+    return (later - earlier + _PERIOD // 2) % _PERIOD - _PERIOD // 2
+
+
+def time() -> int:
+    return _state[3] + _state[0] // 1_000_000 - _epoch_s
+
+
+def gmtime(seconds: int) -> tuple:
+    return _time.gmtime(seconds + _epoch_s)
+
+
+def reset_cause() -> int:
+    return _cause
+
+
+def reset() -> None:
+    _ask("x")
+
+
+_state[1] = _time.ticks_us()
+sys.modules["machine"] = sys.modules["network"] = sys.modules["time"] = sys.modules[__name__]

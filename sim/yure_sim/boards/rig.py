@@ -1,0 +1,57 @@
+"""Virtual boards kept to one simulated time."""
+
+import select
+import time
+from collections.abc import Callable
+from typing import Self
+
+from yure_aggregator.engine.ticks import TICK_MS, tick_at_or_after
+from yure_aggregator.errors import InputError
+from yure_sim.boards.board import VirtualBoard
+
+_HUNG_S = 60
+
+
+class Rig:
+    """Use it in a `with` block. The broker lives in real time, so `speed` caps how much faster the
+    boards go: their ten seconds' patience must be long enough for it.
+    """
+
+    def __init__(self, start_us: int, speed: float = 25.0) -> None:
+        self.now_ms = tick_at_or_after(start_us // 1000)
+        self.speed = speed
+        self.boards: list[VirtualBoard] = []
+        #: Called with the time after each quarter second.
+        self.on_tick: list[Callable[[int], object]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for board in self.boards:
+            board.power_off()
+            board.time_server.close()
+
+    def add(self, board: VirtualBoard) -> VirtualBoard:
+        self.boards.append(board)
+        board.power_on(1000 * self.now_ms)
+        return board
+
+    def run(self, seconds: float, until: Callable[[], object] = lambda: False) -> bool:
+        """Returns whether it ended early."""
+        for _ in range(round(1000 * seconds / TICK_MS)):
+            due_s = time.monotonic() + TICK_MS / 1000 / self.speed
+            self.now_ms += TICK_MS
+            while running := {b.requests: b for b in self.boards if b.wake(1000 * self.now_ms)}:
+                ready = select.select(running, (), (), _HUNG_S)[0]
+                if not ready:
+                    raise InputError(next(iter(running.values())).flash, "the firmware hangs")
+                for descriptor in ready:
+                    running[descriptor].serve()
+            if (left_s := due_s - time.monotonic()) > 0:
+                time.sleep(left_s)
+            for listener in self.on_tick:
+                listener(self.now_ms)
+            if until():
+                return True
+        return False

@@ -1,0 +1,1 @@
+"""A folder that makes a board or a Pi a node."""

@@ -1,0 +1,59 @@
+"""The files for a MicroPython board."""
+
+import json
+import subprocess
+import tempfile
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import mpy_cross
+
+from yure_aggregator.errors import InputError
+from yure_edge.firmware.config import FILE_NAME
+from yure_edge.firmware.firmware import VERSION
+from yure_tools.provision import configuration
+from yure_tools.provision.folder import TEMPLATES
+from yure_tools.provision.linker import Program, link
+
+PACKAGE = "package.json"
+_CA_FILE = "ca.der"
+_BACK_ENDS = {"yure_plain": "yure_edge.arrays.plain", "yure_ulab": "yure_edge.arrays.with_ulab"}
+
+
+def board_files(fields: Mapping[str, Any], authorities: Sequence[bytes] = ()) -> dict[str, bytes]:
+    """By name. Those that `package.json` lists go on the board; the listings stay behind."""
+    if len(authorities) > 1:
+        raise InputError("--ca", f"holds {len(authorities)} certificates; a board takes one")
+    fields = {**fields, **({"ca_file": _CA_FILE} if authorities else {})}
+    files = {FILE_NAME: configuration.encode(fields, on_board=True)}
+    files |= {_CA_FILE: each for each in authorities}
+    listings = {}
+    for name, (program, compiled) in _programs(fields["sensor"]).items():
+        files[f"{name}.mpy"] = compiled
+        listings[f"listings/{name}.txt"] = program.listing.encode()
+    files["main.py"] = (TEMPLATES / "main.py.txt").read_bytes()
+    package = {"version": VERSION, "urls": [[name, name] for name in files], "deps": []}
+    return files | listings | {PACKAGE: json.dumps(package, indent=1).encode()}
+
+
+@cache
+def _programs(sensor: str) -> dict[str, tuple[Program, bytes]]:
+    reader = {"parse": "yure_edge.firmware.config.parse", "read": "yure_edge.files.read"}
+    node = {"run": "yure_edge.board.boot.run", sensor: f"yure_edge.board.sensors.{sensor}"}
+    programs = {"yure_config": link(reader, {"yure_edge.arrays": _BACK_ENDS["yure_plain"]})}
+    for name, back_end in _BACK_ENDS.items():
+        programs[name] = link(node, {"yure_edge.arrays": back_end})
+    return {name: (each, compile_mpy(name, each.source)) for name, each in programs.items()}
+
+
+def compile_mpy(name: str, source: str) -> bytes:
+    """Bytecode alone, which every port loads."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, f"{name}.py").write_text(source, encoding="utf-8")
+        command = [mpy_cross.mpy_cross, f"{name}.py"]
+        done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
+        if done.returncode:
+            raise InputError("mpy-cross", " ".join(done.stderr.split())[-300:])
+        return Path(folder, f"{name}.mpy").read_bytes()

@@ -1,0 +1,120 @@
+"""The linker's work on names: which are local, which are only for the type checker, which can be
+spelt shorter.
+"""
+
+import ast
+from collections.abc import Mapping
+from typing import Any
+
+_COMPREHENSIONS = (ast.ListComp, ast.SetComp, ast.DictComp, ast.GeneratorExp)
+_SCOPES = (ast.FunctionDef, ast.Lambda, *_COMPREHENSIONS)
+
+
+def strip(tree: ast.Module) -> ast.Module:
+    """Without docstrings, annotations and what only the type checker imports."""
+    return _Stripper().visit(tree)
+
+
+class _Stripper(ast.NodeTransformer):
+    def visit_Expr(self, node: ast.Expr) -> ast.AST:
+        return ast.Pass() if isinstance(node.value, ast.Constant) else node
+
+    def visit_If(self, node: ast.If) -> ast.AST:
+        for_types = isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
+        return ast.Pass() if for_types else self.generic_visit(node)
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
+        return ast.Assign([node.target], node.value) if node.value else ast.Pass()
+
+    def visit_arg(self, node: ast.arg) -> ast.AST:
+        return ast.arg(node.arg)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.returns = None
+        self.generic_visit(node)
+        node.body = [each for each in node.body if not isinstance(each, ast.Pass)] or [ast.Pass()]
+        return node
+
+
+class LocalNames(ast.NodeTransformer):
+    """A transformer that knows which names are local where it stands."""
+
+    def __init__(self) -> None:
+        self.scopes: list[set[str]] = []
+
+    def is_local(self, name: str) -> bool:
+        return any(name in scope for scope in self.scopes)
+
+    def visit(self, node: ast.AST) -> Any:
+        if not isinstance(node, _SCOPES):
+            return super().visit(node)
+        self.scopes.append(_bound_in(node))
+        try:
+            return super().visit(node)
+        finally:
+            self.scopes.pop()
+
+
+def _bound_in(scope: ast.AST) -> set[str]:
+    names, todo = set(), list(ast.iter_child_nodes(scope))
+    while todo:
+        match node := todo.pop():
+            case ast.Global() | ast.Nonlocal() | ast.FunctionDef():
+                raise SyntaxError(f"line {node.lineno}: the linker does not follow such scopes")
+            case ast.Name(id=name, ctx=ast.Store()) | ast.arg(arg=name):
+                names.add(name)
+            case ast.ExceptHandler(name=str(name)):
+                names.add(name)
+            case ast.alias():
+                names.add(node.asname or node.name)
+        if not isinstance(node, _SCOPES):
+            todo += ast.iter_child_nodes(node)
+    return names
+
+
+def shorten(tree: ast.Module, symbols: Mapping[str, str], readable: bool = False) -> ast.Module:
+    """Spell the linker's `symbols` as their own names; or else them, private attributes and
+    positional arguments as briefly as can be. Exceptions keep their names, which people read.
+    """
+    spelling = {
+        unique: own if readable or own.endswith("Error") else f"_{number:x}"
+        for number, (unique, own) in enumerate(_defined(tree, symbols))
+    }
+    node: Any
+    for node in ast.walk(tree):
+        for field in ("id", "name", "asname"):
+            if getattr(node, field, None) in spelling:
+                setattr(node, field, spelling[getattr(node, field)])
+    if not readable:
+        keywords = {node.arg for node in ast.walk(tree) if isinstance(node, ast.keyword)}
+        for node in ast.walk(tree):
+            if isinstance(node, ast.ClassDef):
+                _shorten_private(node)
+            elif isinstance(node, ast.FunctionDef):
+                _shorten_arguments(node, keywords)
+    return tree
+
+
+def _defined(tree: ast.Module, symbols: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Those that were not written in as constants."""
+    seen = {getattr(n, field, None) for n in ast.walk(tree) for field in ("id", "name", "asname")}
+    return [(unique, own) for unique, own in symbols.items() if unique in seen]
+
+
+def _shorten_private(owner: ast.ClassDef) -> None:
+    """Every class uses the same few spellings, and so do the globals."""
+    spelling: dict[str, str] = {}
+    for node in ast.walk(owner):
+        field = {ast.FunctionDef: "name", ast.Attribute: "attr"}.get(type(node), "")
+        name = getattr(node, field, "")
+        if name.startswith("_") and not name.startswith("__"):
+            setattr(node, field, spelling.setdefault(name, f"_{len(spelling):x}"))
+
+
+def _shorten_arguments(function: ast.FunctionDef, keywords: set[str | None]) -> None:
+    names = [each.arg for each in function.args.args]
+    spelling = {name: f"p{k}_" for k, name in enumerate(names) if name not in {*keywords, "self"}}
+    for node in ast.walk(function):
+        field = {ast.arg: "arg", ast.Name: "id"}.get(type(node), "")
+        if (name := getattr(node, field, None)) in spelling:
+            setattr(node, field, spelling[name])
