@@ -10,7 +10,7 @@ demo: setup
 
 setup: .venv/installed .venv/kernels
 
-test: setup .venv/installed-test
+test: setup .venv/installed-test .venv/ulab
 	$(BIN)/pytest --numprocesses 2
 
 check: .venv/installed-test
@@ -19,7 +19,7 @@ check: .venv/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: setup peers
+bench: setup peers .venv/installed-test .venv/ulab
 	$(BIN)/yure bench accuracy; status=$$?; $(BIN)/yure bench speed && exit $$status
 
 peers: .venv-peers/installed
@@ -35,6 +35,11 @@ clean:
 .venv/installed-test: .venv/installed
 	$(BIN)/python $(INSTALL) --constraint constraints.txt --editable '.[test]'
 	touch $@
+
+# MicroPython with ulab is packaged only for Node.js. Without npm, its tests skip.
+.venv/ulab: | .venv/installed
+	if command -v npm >/dev/null; then npm install --silent --no-save --no-package-lock \
+	    --prefix $@ @micropython/micropython-webassembly-pyscript@1.29.0-6; fi
 
 # numba's cache does not notice a change to a kernel in another file that a cached one calls.
 .venv/kernels: $(KERNELS) aggregator/yure_aggregator/association/layout.py | .venv/installed

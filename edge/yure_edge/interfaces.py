@@ -1,7 +1,11 @@
 """What differs between a board and a Pi. Only the type checker imports this."""
 
 from array import array
-from typing import Protocol
+from collections.abc import Generator
+from typing import Any, Protocol
+
+#: Work that yields whenever it would otherwise have to wait.
+Task = Generator[Any, None, Any]
 
 
 class Bus(Protocol):
@@ -74,6 +78,8 @@ class Host(Protocol):
     folder: str
     #: How many seconds of samples it has the memory for.
     memory_s: int
+    #: Its sensor's nominal rate.
+    rate_hz: int
 
     @property
     def clock(self) -> Clock: ...
@@ -89,7 +95,7 @@ class Host(Protocol):
 
     def open_sensor(self) -> Sensor: ...
 
-    def connect(self, will: tuple[str, bytes] | None, commands_topic: str) -> Connection: ...
+    def connect(self, will: tuple[str, bytes], commands_topic: str) -> Connection: ...
 
     def set_alarm(self, on: bool) -> None: ...
 

@@ -43,21 +43,21 @@ class Node:
         self._now_ms = boot_us // 1000
         self._reporter = Reporter(site, self.settings.heartbeat_s, self._now_ms, exercise)
         check_rate(rate_hz)
-        self._start(rate_hz, 0)
+        self._stepper = Stepper(rate_hz)
+        self._picker = Picker(rate_hz, self._stepper.length, self.settings.trigger_ratio)
+        self._meter = Meter(rate_hz, self._stepper.length)
+        self.restart(rate_hz)
 
     def restart(self, rate_hz: float) -> None:
-        """Warm up again, with filters made for this rate."""
-        trigger = self._picker.next_trigger
-        del self._picker, self._meter  # a board has no room for the old beside the new
-        self._start(rate_hz, trigger)
+        """Warm up again, with filters for a rate within a few percent of the first.
 
-    def _start(self, rate_hz: float, trigger: int) -> None:
-        self._stepper = Stepper(rate_hz)
-        self._reporter.rate_hz = rate_hz
-        step = self._stepper.length
-        self._conditioner = Conditioner(step / rate_hz)
-        self._picker = Picker(rate_hz, step, self.settings.trigger_ratio, trigger)
-        self._meter = Meter(rate_hz, step)
+        The large buffers are kept, since a board's heap may no longer have room in one piece.
+        """
+        self._stepper.forget()
+        self.retune(rate_hz)
+        self._conditioner = Conditioner(self._stepper.length / rate_hz)
+        self._picker.restart(rate_hz)
+        self._meter.restart(rate_hz)
         #: The latest real-time intensity.
         self.intensity = intensity.LOWEST
         self._shaking_until_ms = self._damaged_until_ms = self._now_ms
@@ -107,7 +107,7 @@ class Node:
     def retune(self, rate_hz: float) -> None:
         """Time the samples by a rate that is better known. The filters stay as they are."""
         self._stepper.retune(rate_hz)
-        self._reporter.rate_hz = round(rate_hz, 3)
+        self._reporter.rate_hz = rate_hz
 
     def samples_wanted(self) -> int:
         """How many more would complete a step."""

@@ -32,6 +32,10 @@ class Stepper:
         due_us = self.now_us()
         return due_us is not None and abs(time_us - due_us) * 1000 <= self.length * self.period_ns
 
+    def forget(self) -> None:
+        """Drop the unfinished step, after a gap."""
+        self._held = self._anchor_us = None
+
     def wanted(self) -> int:
         return self.length - (0 if self._held is None else len(self._held[0]))
 

@@ -11,6 +11,6 @@ try:
     from yure_edge.arrays.with_numpy import *  # noqa: F403
 except ImportError:
     try:
-        from yure_edge.arrays.with_ulab import *  # type: ignore[assignment]  # noqa: F403
+        from yure_edge.arrays.with_ulab import *  # type: ignore[assignment, no-redef]  # noqa: F403
     except ImportError:
         from yure_edge.arrays.plain import *  # type: ignore[assignment]  # noqa: F403

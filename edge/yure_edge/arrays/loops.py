@@ -11,6 +11,12 @@ _CODES_PER_NEPER, _LEAST_LOG = 1000, -20
 _PLACE_BITS = 13
 
 
+def _zero(values: array) -> None:
+    for at in range(len(values)):
+        values[at] = 0
+    pacing.spend(len(values) // 8)
+
+
 def repair(block: list, fill: list, limit: float, zeros: bool) -> tuple:
     repaired, counts = [], []
     for series, value in zip(block, fill):
@@ -41,17 +47,23 @@ class SlidingRank:
 
     def __init__(self, rank: int, length: int) -> None:
         self._rank = rank
-        self._codes = array("H", bytes(2 * rank * length))
+        self._codes = array("H", range(rank * length))
+        self.clear()
+
+    def clear(self) -> None:
         self._at = 0
+        _zero(self._codes)
 
     def update(self, series: array) -> float:
         rank, codes = self._rank, self._codes
-        newest = [0] * max(rank - len(series), 0)
+        newest = [0] * rank
         for x in series:
-            newest.append(round((math.log(x + 1e-30) - _LEAST_LOG) * _CODES_PER_NEPER))
-        newest.sort()
+            code = round((math.log(x + 1e-30) - _LEAST_LOG) * _CODES_PER_NEPER)
+            if code > newest[0]:
+                heapq.heappop(newest)
+                heapq.heappush(newest, min(code, 0xFFFF))
         for i in range(rank):
-            codes[self._at + i] = min(max(newest[-1 - i], 0), 0xFFFF)
+            codes[self._at + rank - 1 - i] = heapq.heappop(newest)
         self._at = (self._at + rank) % len(codes)
         pacing.spend(2 * len(series))
         # Merge the sorted intervals. An entry is a code, negated, with its place in the low bits.
@@ -67,7 +79,8 @@ class SlidingRank:
 
 
 def split_by_aic(channels: list, order: int, noise: float, first: int, last: int) -> tuple:
-    aic = array("f", bytes(4 * (last - first + 1)))
+    aic = array("f", range(last - first + 1))
+    _zero(aic)
     count = len(channels[0]) - order
     for series in channels:
         _add_costs(aic, series, order, noise, range(last), first - 1)
@@ -89,8 +102,8 @@ def _add_costs(aic: array, series: array, order: int, noise: float, rows: range,
     """
     scales = [noise] * order
     triangle = [[0.0] * (order + 1) for _ in scales]
-    errors, n = 0.0, 0
-    for row in rows:
+    errors = 0.0
+    for n, row in enumerate(rows, 1):
         x = list(series[row : row + order + 1])
         weight = 1.0
         for i in range(order):
@@ -104,7 +117,6 @@ def _add_costs(aic: array, series: array, order: int, noise: float, rows: range,
                 x[j] = rest = x[j] - pivot * upper[j]
                 upper[j] += sine * rest
         errors += weight * x[order] * x[order]
-        n += 1
         if 0 <= row - zero < len(aic):
             aic[row - zero] += n * math.log(errors / n / noise + 1e-3)
         if not n & 7:

@@ -1,4 +1,7 @@
-"""The array back end for stock MicroPython. A series is an array of 32-bit floats, or a view."""
+"""The array back end for stock MicroPython. A series is an array of 32-bit floats, or a view.
+
+An array is made from a range, whatever it is to hold: bytes would take twice the memory at once.
+"""
 
 from array import array
 
@@ -8,6 +11,7 @@ from yure_edge.arrays.loops import SlidingRank, repair, split_by_aic, two_greate
 BACK_END = "plain"
 Block = list
 Series = array
+_WHOLE = 65_000
 
 
 def as_block(samples: list) -> Block:
@@ -32,7 +36,7 @@ def combine(block: Block, matrix: list) -> Block:
     xs, ys, zs = block
     combined = []
     for a, b, c in matrix:
-        series = array("f", bytes(4 * len(xs)))
+        series = array("f", range(len(xs)))
         if (a == 0) + (b == 0) + (c == 0) == 2:
             gain, source = a + b + c, xs if a else ys if b else zs
             for i in range(len(xs)):
@@ -79,18 +83,8 @@ def centre(block: Block, offsets: list) -> Block:
     return centred
 
 
-def squared_norms(block: Block) -> Series:
-    xs, ys, zs = block
-    norms = array("f", bytes(4 * len(xs)))
-    for i in range(len(xs)):
-        x, y, z = xs[i], ys[i], zs[i]
-        norms[i] = x * x + y * y + z * z
-    pacing.spend(len(xs))
-    return norms
-
-
 def squared_jumps(series: Series) -> Series:
-    jumps = array("f", bytes(4 * len(series) - 4))
+    jumps = array("f", range(len(series) - 1))
     for i in range(len(jumps)):
         jump = series[i + 1] - series[i]
         jumps[i] = jump * jump
@@ -99,15 +93,49 @@ def squared_jumps(series: Series) -> Series:
 
 
 total = sum
-greatest = max
+
+
+class Interval:
+    """Each step is reduced as it comes, which spares memory and spreads the work."""
+
+    def __init__(self, length: int) -> None:
+        self._squares = array("f", range(length))
+        self.clear()
+
+    def clear(self) -> None:
+        self._count = 0
+        # The least of six rows, their greatest, and the greatest and the sum of the first norms.
+        self._found = array("f", [1e30] * 6 + [-1e30] * 6 + [0, 0])
+
+    def add(self, block: Block) -> None:
+        found, squares, at = self._found, self._squares, self._count
+        for i in range(6):
+            found[i], found[6 + i] = min(found[i], min(block[i])), max(found[6 + i], max(block[i]))
+        xs, ys, zs, _, _, _, us, vs, ws = block
+        greatest, power = found[12:]
+        for i in range(len(xs)):
+            x, y, z = xs[i], ys[i], zs[i]
+            norm = x * x + y * y + z * z
+            power += norm
+            if norm > greatest:
+                greatest = norm
+            x, y, z = us[i], vs[i], ws[i]
+            squares[at + i] = x * x + y * y + z * z
+        found[12], found[13] = greatest, power
+        self._count += len(xs)
+        pacing.spend(4 * len(xs))
+
+    def summary(self) -> tuple:
+        found, count = self._found, self._count
+        return found[:6], found[6:12], found[12], found[13] / count, self._squares[:count]
 
 
 class Tape:
     """Each row is one buffer that slides along, so that a window is a view and costs no memory."""
 
-    def __init__(self, step: int, depths: tuple) -> None:
+    def __init__(self, step: int, depth: int) -> None:
         self._step = step
-        self._rows = [memoryview(array("f", bytes(4 * step * depth))) for depth in depths]
+        self._rows = [memoryview(array("f", range(step * depth))) for _ in range(3)]
 
     def add(self, block: Block) -> None:
         step = self._step
@@ -115,8 +143,44 @@ class Tape:
             row[:-step] = row[step:]
             row[-step:] = series
 
-    def window(self, back: int, count: int, rows: int) -> Block:
-        return [row[len(row) - back : len(row) - back + count] for row in self._rows[:rows]]
+    def window(self, back: int, count: int) -> Block:
+        return [row[len(row) - back : len(row) - back + count] for row in self._rows]
+
+
+class Energies:
+    """For each sample, the share of its step's energy that came before it, in 16 bits."""
+
+    def __init__(self, step: int, depth: int) -> None:
+        self._step, self._depth, self._added = step, depth, 0
+        self._shares = [array("H", range(step * depth)) for _ in range(6)]
+        self._totals = array("f", range(6 * depth))
+
+    def add(self, block: Block) -> list:
+        found, slot = mean_squares(block), self._added % self._depth
+        self._added += 1
+        for row, shares in enumerate(self._shares):
+            energy = self._totals[6 * slot + row] = found[3 + row] * self._step
+            scale, so_far, at = _WHOLE / (energy + 1e-30), 0.0, slot * self._step
+            for x in block[3 + row]:
+                shares[at] = int(so_far * scale)
+                so_far += x * x
+                at += 1
+        pacing.spend(4 * self._step)
+        return found
+
+    def over(self, back: int, count: int) -> list:
+        step, start, found = self._step, self._added * self._step - back, []
+        for row, shares in enumerate(self._shares):
+            energy, at, stop = 0.0, start, start + count
+            while at < stop:
+                end = min(at - at % step + step, stop)
+                share = shares[end % len(shares)] if end % step else _WHOLE
+                share -= shares[at % len(shares)]
+                energy += self._totals[at // step % self._depth * 6 + row] * share
+                at = end
+            found.append(energy / _WHOLE / count)
+        pacing.spend(count)
+        return found
 
 
 class FilterBank:

@@ -87,10 +87,6 @@ def total(series: Series) -> float:
     return float(np.add.reduce(series))
 
 
-def greatest(series: Series) -> float:
-    return float(np.maximum.reduce(series))
-
-
 def two_greatest(series: Series) -> float:
     """The sum of the two greatest values."""
     return total(_largest([series], 2))
@@ -111,8 +107,11 @@ class SlidingRank:
 
     def __init__(self, rank: int, length: int) -> None:
         self._rank, self._length = rank, length
+        self.clear()
+
+    def clear(self) -> None:
         self._parts: list = []
-        self._top = np.zeros(rank)
+        self._top = np.zeros(self._rank)
 
     def update(self, series: Series) -> float:
         newest = _largest([series], self._rank)
@@ -124,11 +123,30 @@ class SlidingRank:
         return float(self._top[-1])
 
 
-class Tape:
-    """The latest steps of a block. Row i is kept for at least `depths[i]` steps."""
+class Interval:
+    """Steps of three vectors, nine rows, of at most `length` samples in all."""
 
-    def __init__(self, step: int, depths: tuple) -> None:
-        self._step, self._depth = step, max(depths)
+    def __init__(self, length: int) -> None:
+        self._blocks: list = []
+        self.add, self.clear = self._blocks.append, self._blocks.clear
+
+    def summary(self) -> tuple:
+        """The `extremes` of the first two vectors; the greatest and the mean of the first's
+        `squared_norms`; and those of the third.
+        """
+        block = join(self._blocks)
+        first = squared_norms(block[:3])
+        greatest, mean = float(np.maximum.reduce(first)), total(first) / len(first)
+        return extremes(block[:6]) + (greatest, mean, squared_norms(block[6:]))
+
+
+class Tape:
+    """The last `depth` steps of a block."""
+
+    _ROWS = slice(3)
+
+    def __init__(self, step: int, depth: int) -> None:
+        self._step, self._depth = step, depth
         self._blocks: list = []
 
     def add(self, block: Block) -> None:
@@ -136,11 +154,25 @@ class Tape:
         if len(self._blocks) > self._depth:
             self._blocks.pop(0)
 
-    def window(self, back: int, count: int, rows: int) -> Block:
-        """`count` samples of the first rows, from `back` before the end. Good until `add`."""
+    def window(self, back: int, count: int) -> Block:
+        """`count` samples of the first three rows, from `back` before the end. Good until `add`."""
         first, skip = divmod(len(self._blocks) * self._step - back, self._step)
         last = first + (skip + count - 1) // self._step
-        return join(self._blocks[first : last + 1])[:rows, skip : skip + count]
+        return join(self._blocks[first : last + 1])[self._ROWS, skip : skip + count]
+
+
+class Energies(Tape):
+    """A tape of which only mean squares are wanted, and only of rows 3 to 8."""
+
+    _ROWS = slice(3, 9)
+
+    def add(self, block: Block) -> list[float]:  # type: ignore[override]
+        """Returns this step's mean squares, on all nine rows."""
+        Tape.add(self, block)
+        return mean_squares(block)
+
+    def over(self, back: int, count: int) -> list[float]:
+        return mean_squares(self.window(back, count))
 
 
 class FilterBank:

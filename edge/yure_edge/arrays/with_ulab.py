@@ -6,9 +6,13 @@ from ulab import scipy
 from yure_edge import pacing
 from yure_edge.arrays.loops import SlidingRank, repair, split_by_aic, two_greatest  # noqa: F401
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import TypeAlias
+
 BACK_END = "ulab"
 Block = list
-Series = np.ndarray
+Series: "TypeAlias" = np.ndarray
 
 
 def as_block(samples: list) -> Block:
@@ -50,7 +54,7 @@ def centre(block: Block, offsets: list) -> Block:
     return [series - offset for series, offset in zip(block, offsets)]
 
 
-def squared_norms(block: Block) -> Series:
+def _squared_norms(block: Block) -> Series:
     xs, ys, zs = block
     return xs * xs + ys * ys + zs * zs
 
@@ -61,13 +65,23 @@ def squared_jumps(series: Series) -> Series:
 
 
 total = np.sum
-greatest = np.max
+
+
+class Interval:
+    def __init__(self, length: int) -> None:
+        self._blocks: list = []
+        self.add, self.clear = self._blocks.append, self._blocks.clear
+
+    def summary(self) -> tuple:
+        block = join(self._blocks)
+        first = _squared_norms(block[:3])
+        return extremes(block[:6]) + (np.max(first), np.mean(first), _squared_norms(block[6:]))
 
 
 class Tape:
-    def __init__(self, step: int, depths: tuple) -> None:
+    def __init__(self, step: int, depth: int, rows: int = 3) -> None:
         self._step = step
-        self._rows = [np.zeros(step * depth) for depth in depths]
+        self._rows = [np.zeros(step * depth) for _ in range(rows)]
 
     def add(self, block: Block) -> None:
         step = self._step
@@ -75,8 +89,20 @@ class Tape:
             row[:-step] = row[step:]
             row[-step:] = series
 
-    def window(self, back: int, count: int, rows: int) -> Block:
-        return [row[len(row) - back : len(row) - back + count] for row in self._rows[:rows]]
+    def window(self, back: int, count: int) -> Block:
+        return [row[len(row) - back : len(row) - back + count] for row in self._rows]
+
+
+class Energies:
+    def __init__(self, step: int, depth: int) -> None:
+        self._tape = Tape(step, depth, 6)
+
+    def add(self, block: Block) -> list:
+        self._tape.add(block[3:])
+        return mean_squares(block)
+
+    def over(self, back: int, count: int) -> list:
+        return mean_squares(self._tape.window(back, count))
 
 
 class FilterBank:

@@ -15,9 +15,7 @@ from yure_edge.sensors.chip import SensorError
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator
-
-    from yure_edge.interfaces import Sensor
+    from yure_edge.interfaces import Sensor, Task
 
 # The longest that an RP2040's watchdog allows is a little more.
 _WATCHDOG_MS = 8000
@@ -27,14 +25,19 @@ _NO_BROKER_US = 600_000_000
 # The broker is called once the clock is set, since TLS needs the date; or failing that, after this.
 _NO_CLOCK_US = 30_000_000
 _FAILURES_PER_LOOKUP = 3
+_AMPLE_BYTES = 150_000
 
 
 class Board:
     folder = ""
-    memory_s = 5
 
-    def __init__(self, config: dict, open_sensor: "Callable[[dict], Sensor]", crash: str) -> None:
-        self._config, self._open_sensor, self._crash = config, open_sensor, crash
+    def __init__(self, config: dict, parts: tuple, crash: str) -> None:
+        """`parts` are the classes of the sensor's driver and of its bus."""
+        self._config, self._crash = config, crash
+        self._driver, self._bus = parts
+        self.rate_hz = self._driver.RATE_HZ
+        gc.collect()
+        self.memory_s = 10 if gc.mem_free() > _AMPLE_BYTES else 4
         self.now_us = Uptime().now_us
         self.clock = sntp.SntpClock((int(time.time()) + epoch_s()) * 1_000_000)
         self._alarm = None
@@ -69,7 +72,7 @@ class Board:
 
     def open_sensor(self) -> "Sensor":
         try:
-            return self._open_sensor(self._config)
+            return self._driver(self._bus(self._config), self._config["range_g"])
         except ValueError as error:
             raise SensorError(f"{error}; check bus and the pins in yure.json") from None
 
@@ -97,10 +100,10 @@ class Board:
     def log(self, line: str) -> None:
         print(line)
 
-    def _resolve(self, name: str) -> "Generator":
+    def _resolve(self, name: str) -> "Task":
         return udp.resolve(name, (self._wlan.ifconfig()[3], self._config["dns_port"]), self.now_us)
 
-    def _keep_wifi(self) -> "Generator":
+    def _keep_wifi(self) -> "Task":
         wlan, config, attempts = self._wlan, self._config, 0
         while True:
             attempts += 1
@@ -129,7 +132,7 @@ class Board:
                 yield
             self._joined_us = None
 
-    def _keep_time(self) -> "Generator":
+    def _keep_time(self) -> "Task":
         """Yields whether a reply is awaited."""
         clock, config, server, failures = self.clock, self._config, None, 0
         while True:

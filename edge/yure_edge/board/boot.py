@@ -1,5 +1,6 @@
 """What a board's main.py calls. Whatever goes wrong, the node comes back by itself."""
 
+import gc
 import os
 import sys
 import time
@@ -10,25 +11,25 @@ from yure_edge import files
 from yure_edge.board.board import Board
 from yure_edge.firmware.firmware import Firmware
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
 _CRASH_FILE, _PAUSE_FILE = "crash.txt", "pause"
 _PAUSE_S, _AFTER_CRASH_S = 120, 5
+_LEAST_GARBAGE_BYTES = 14_000
 
 
-def run(config: dict, open_sensor: "Callable") -> None:
+def run(config: dict, parts: tuple) -> None:
     # Nothing can stop the watchdog, and it would cut an installation short. So Ctrl-C restarts the
     # board, and the next start waits here, where Ctrl-C gives the prompt.
     if files.read(_PAUSE_FILE):
         os.remove(_PAUSE_FILE)
         print(f"yure: stopped by Ctrl-C; starting again in {_PAUSE_S} s")
         time.sleep(_PAUSE_S)
+    # Every float is an object. Left to fill the heap, the few that survive would lie all over it,
+    # and leave no room for anything large.
+    gc.threshold(max(gc.mem_free() // 6, _LEAST_GARBAGE_BYTES))
     firmware = None
     try:
         crash = "" if machine.reset_cause() == machine.PWRON_RESET else _last_crash()
-        firmware = Firmware(Board(config, open_sensor, crash), config)
+        firmware = Firmware(Board(config, parts, crash), config)
         while True:
             firmware.turn()
     except KeyboardInterrupt:

@@ -12,8 +12,9 @@ from yure_shared.messages import MAX_COMMAND_BYTES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
     from typing import Any
+
+    from yure_edge.interfaces import Task
 
 _CONNECT, _CONNACK, _PUBLISH, _PUBACK, _SUBSCRIBE, _SUBACK = 1, 2, 3, 4, 8, 9
 _PINGREQ, _PINGRESP, _DISCONNECT = 12, 13, 14
@@ -33,7 +34,7 @@ def _field(value: str | bytes) -> bytes:
 class MqttConnection:
     """`lookup` is a generator that returns the broker's address."""
 
-    def __init__(self, config: dict, lookup: "Generator", will: tuple, commands_topic: str) -> None:
+    def __init__(self, config: dict, lookup: "Task", will: tuple, commands_topic: str) -> None:
         self.is_up = False
         self.answered: list = []
         self.received: list = []
@@ -94,7 +95,7 @@ class MqttConnection:
         if self._unsent:
             self._unsent = self._unsent[self._socket.write(self._unsent) or 0 :]
 
-    def _run(self, config: dict, lookup: "Generator", hello: bytes, topic: str) -> "Generator":
+    def _run(self, config: dict, lookup: "Task", hello: bytes, topic: str) -> "Task":
         where = udp.address((yield from lookup), config["broker_port"])
         link = self._socket = socket.socket()
         link.setblocking(False)
@@ -134,7 +135,7 @@ class MqttConnection:
             else:
                 yield  # a flood must not hold up the sensor
 
-    def _packet(self) -> "Generator":
+    def _packet(self) -> "Task":
         """Returns the first byte and the body."""
         first, length = (yield from self._read(1))[0], 0
         for shift in (0, 7, 14, 21):
@@ -152,7 +153,7 @@ class MqttConnection:
                 yield
         return first, body
 
-    def _read(self, most: int) -> "Generator":
+    def _read(self, most: int) -> "Task":
         while True:
             self._flush()
             data = self._socket.read(most)

@@ -9,19 +9,22 @@ import struct
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Callable, Generator
+    from collections.abc import Callable
+    from typing import Any
+
+    from yure_edge.interfaces import Task
 
 _PATIENCE_US = 2_000_000
 _MULTICAST_DNS = ("224.0.0.251", 5353)
 _A_RECORD = b"\0\1\0\1"
 
 
-def address(ip: str, port: int) -> object:
+def address(ip: str, port: int) -> "Any":
     """In the port's own form. With numbers for a name, this asks no one."""
     return socket.getaddrinfo(ip, port)[0][-1]
 
 
-def ask(to: tuple, question: bytes, echo: tuple, now_us: "Callable") -> "Generator":
+def ask(to: tuple, question: bytes, echo: tuple, now_us: "Callable") -> "Task":
     """Returns (answer, uptime sent, uptime answered). An answer has `echo`: (place, bytes)."""
     link = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
     try:
@@ -42,7 +45,7 @@ def ask(to: tuple, question: bytes, echo: tuple, now_us: "Callable") -> "Generat
     raise OSError("no answer from " + to[0])
 
 
-def resolve(name: str, server: tuple, now_us: "Callable") -> "Generator":
+def resolve(name: str, server: tuple, now_us: "Callable") -> "Task":
     """Returns a name's IPv4 address (RFC 1035). Names in .local are asked of the whole network."""
     labels = name.rstrip(".").split(".")
     if len(labels) == 4 and "".join(labels).isdigit():

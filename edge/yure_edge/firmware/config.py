@@ -77,6 +77,8 @@ def parse(content: bytes, on_board: bool) -> dict:
         site_of(config)
     except ValueError as error:
         raise ConfigError(str(error)) from None
+    if on_board and ":" in config["broker_host"]:
+        raise ConfigError("broker_host must be a name or an IPv4 address, with no port")
     if config["sensor"] in _ADDRESSES:
         config.setdefault("address", _ADDRESSES[config["sensor"]])
     return config

@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 VERSION = "0.1.0"
 # Rests differ in length, or the reads could fall in step with the samples and bias their times.
 _REST_MS, _DITHER_MS = 56, 11
-_ANY_RATE_HZ = 30
 
 
 class Firmware:
@@ -33,7 +32,7 @@ class Firmware:
         self._commands_topic = topics.command_topic(root, site.code)
         self._sampler = Sampler(host)
         self._node = Node(
-            site, _ANY_RATE_HZ, 0, Settings(**config["settings"]), "exercise" in config
+            site, host.rate_hz, 0, Settings(**config["settings"]), "exercise" in config
         )
         self._feeder = Feeder(self._sampler, self._node, host.log)
         self._alarm = Alarm()
@@ -42,7 +41,12 @@ class Firmware:
         self._dispatcher = Dispatcher(self._uplink, host.clock, root, self._describe)
         replies_topic = topics.reply_topic(root, site.code)
         self._remote = Remote(
-            self._node, self._uplink, self._waveforms, replies_topic, folder + "settings.json"
+            self._node,
+            self._uplink,
+            self._waveforms,
+            replies_topic,
+            folder + "settings.json",
+            self._describe,
         )
         self._dither_ms = self._rested_us = self._described_us = 0
 
@@ -97,7 +101,7 @@ class Firmware:
         return self._host.connect(will, self._commands_topic)
 
     def _describe(self, status: dict) -> None:
-        """Add the clock, the settings and the node's health to a status."""
+        """Add the clock, the settings and the node's health to a status or a reply."""
         host, sampler, outbox = self._host, self._sampler, self._uplink.outbox
         now_us, clock, health = host.now_us(), host.clock, host.health()
         busy = 1 - self._rested_us / max(now_us - self._described_us, 1)
@@ -112,6 +116,7 @@ class Firmware:
         health["dropped"] = outbox.dropped + outbox.journal.discarded
         health["alarm"] = now_us // 1000 < self._alarm.until_ms
         if self._feeder.matrix:
+            status["rate_hz"] = round(sampler.rate_hz(), 3)
             health["tilt_deg"] = self._feeder.tilt_deg
             health["noise_gal"] = round(self._node.noise_gal(), 3)
         else:

@@ -12,7 +12,7 @@ from yure_shared import messages
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Iterator
+    from collections.abc import Callable, Iterator
 
 # A change of settings costs a write to the flash, so only a few may come faster than this.
 _SPACING_MS, _AT_ONCE = 60_000, 10
@@ -24,10 +24,16 @@ class Remote:
     """Changed settings outlast a reboot, but not a change to those in the configuration."""
 
     def __init__(
-        self, node: Node, uplink: Uplink, waveforms: Waveforms, topic: str, path: str
+        self,
+        node: Node,
+        uplink: Uplink,
+        waveforms: Waveforms,
+        topic: str,
+        path: str,
+        describe: "Callable",
     ) -> None:
         self._node, self._uplink, self._waveforms = node, uplink, waveforms
-        self._topic, self._path = topic, path
+        self._topic, self._path, self._describe = topic, path, describe
         self._configured = node.settings.to_json()
         self._free_ms = 0
         self._replies: Iterator | None = None
@@ -48,9 +54,10 @@ class Remote:
             if uplink.is_settled() and uplink.publish(self._topic, self._reply, 1):
                 self._reply = None
         elif self._replies:
-            for self._reply in self._replies:
-                return
-            self._replies = None
+            try:
+                self._reply = next(self._replies)
+            except StopIteration:
+                self._replies = None
         elif (payload := uplink.command()) is not None:
             self._replies = self._answer(payload, now_ms)
 
@@ -74,7 +81,7 @@ class Remote:
                 raise ValueError("do must be set, show or waveform")
         except (ValueError, OSError) as error:
             head["error"] = str(error)[:120] or "not JSON in UTF-8"
-        head["settings"] = self._node.settings.to_json()
+        self._describe(head)
         head["waveforms"] = [start_ms for start_ms, _ in self._waveforms.held()]
         yield messages.encode(head)
 

@@ -78,6 +78,7 @@ class SlidingIntensity:
     def __init__(self, rate_hz: float, interval_s: float) -> None:
         rank = round(intensity.EXCEEDANCE_S * rate_hz)
         self._level = arrays.SlidingRank(rank, round(_WINDOW_S / interval_s))
+        self.clear = self._level.clear
 
     def update(self, squares: arrays.Series) -> float:
         """Take an interval's series of the filtered vector's squared length, in gal²."""

@@ -7,25 +7,30 @@ from yure_edge.motion.displacement import displacement_filter, velocity_filter
 from yure_edge.motion.intensity import SlidingIntensity, intensity_filter
 
 _NOISE_S = 60.0
-# The filter bank's rows are those of displacement, and then these.
-_VELOCITY, _INTENSITY = 3, 6
+# The filter bank's rows are three each of displacement, velocity and the intensity filter.
+_VELOCITY = 3
 
 
 class Meter:
-    """Feed it steps with `run`, and take each interval's peaks with `read`."""
+    """Call `restart`, feed it steps with `run`, and take each interval's peaks with `read`."""
 
     def __init__(self, rate_hz: float, step: int) -> None:
-        chains = (displacement_filter(rate_hz), velocity_filter(rate_hz), intensity_filter(rate_hz))
-        self._bank = arrays.FilterBank(chains, step)
-        self._step, self._step_s = step, step / rate_hz
-        self._steps_per_interval = round(1 / self._step_s)
-        interval_s = self._steps_per_interval * self._step_s
+        self._step = step
+        self._steps_per_interval = round(1 / (step / rate_hz))
+        interval_s = self._steps_per_interval * (step / rate_hz)
         self._intensity = SlidingIntensity(rate_hz, interval_s)
+        self._motion = arrays.Interval(step * self._steps_per_interval)
         self._noise_memory = round(_NOISE_S / interval_s)
-        self._noise_count = 0
+
+    def restart(self, rate_hz: float) -> None:
+        """Begin at rest, with filters for the true rate."""
+        chains = (displacement_filter(rate_hz), velocity_filter(rate_hz), intensity_filter(rate_hz))
+        self._bank = arrays.FilterBank(chains, self._step)
+        self._step_s = self._step / rate_hz
+        self._intensity.clear()
+        self._motion.clear()
+        self._noise_count = self._steps = 0
         self._noise_um2 = 0.0
-        self._motion = arrays.Tape(step, (self._steps_per_interval,) * 9)
-        self._steps = 0
         self._pga_gal = [0.0, 0.0]
 
     def run(self, acceleration: arrays.Block, peak_gal: list) -> bool:
@@ -43,15 +48,12 @@ class Meter:
         """
         if not self._steps:
             return None
-        count = self._steps * self._step
-        motion = self._motion.window(count, count, 9)
-        lows, highs = arrays.extremes(motion[:_INTENSITY])
+        lows, highs, vector_um2, mean_um2, squares = self._motion.summary()
+        intensity = self._intensity.update(squares)
+        self._motion.clear()
         speeds = [max(highs[i], -lows[i]) for i in range(_VELOCITY, _VELOCITY + 3)]
-        squares_um2 = arrays.squared_norms(motion[:_VELOCITY])
-        intensity = self._intensity.update(arrays.squared_norms(motion[_INTENSITY:]))
         if quiet:
             self._noise_count = min(self._noise_count + 1, self._noise_memory)
-            mean_um2 = arrays.total(squares_um2) / count
             self._noise_um2 += (mean_um2 - self._noise_um2) / self._noise_count
         peaks = {
             "span_ms": round(1000 * self._step_s * self._steps),
@@ -60,7 +62,7 @@ class Meter:
             "pgv_cms": _short(max(speeds[0], speeds[1])),
             "pgv_ud_cms": _short(speeds[2]),
             "intensity": round(intensity, 3),
-            "vector_um": _short(math.sqrt(arrays.greatest(squares_um2))),
+            "vector_um": _short(math.sqrt(vector_um2)),
             "ns_min_um": _short(lows[0]),
             "ns_max_um": _short(highs[0]),
             "ew_min_um": _short(lows[1]),

@@ -82,4 +82,4 @@ class PahoConnection:
 
     def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
         if len(self.received) < _MOST_COMMANDS:
-            self.received.append(message.payload[: MAX_COMMAND_BYTES + 1])
+            self.received.append(bytes(message.payload[: MAX_COMMAND_BYTES + 1]))

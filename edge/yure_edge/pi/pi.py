@@ -20,6 +20,11 @@ from yure_edge.uplink.uplink import client_id
 
 _GPIO_CHIP = "/dev/gpiochip0"
 _FEED_US = 2_000_000
+_PARTS: dict[str, tuple] = {
+    "adxl355": (Adxl355, SpiBus),
+    "lsm6dso": (Lsm6dso, I2cBus),
+    "mpu6050": (Mpu6050, I2cBus),
+}
 
 
 class Pi:
@@ -33,6 +38,7 @@ class Pi:
         self._alarm: periphery.GPIO | None = None
         self._alarm_is_on = False
         self._problem = ""
+        self.rate_hz = _PARTS[config["sensor"]][0].RATE_HZ
         self.folder = f"{folder}/"
         self.clock = SystemClock(self.now_us, config.get("clock_error_ms"))
 
@@ -54,8 +60,8 @@ class Pi:
         if self._bus:
             self._bus.close()
             self._bus = None
-        driver = {"adxl355": Adxl355, "lsm6dso": Lsm6dso, "mpu6050": Mpu6050}[config["sensor"]]
-        self._bus = SpiBus(config) if driver is Adxl355 else I2cBus(config)
+        driver, bus = _PARTS[config["sensor"]]
+        self._bus = bus(config)
         return driver(self._bus, config["range_g"])
 
     def connect(self, will: tuple[str, bytes] | None, commands_topic: str) -> PahoConnection:

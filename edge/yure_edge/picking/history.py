@@ -6,7 +6,7 @@ from yure_edge import arrays, filters
 WIDE, LOW, HIGH = 0, 3, 6
 UP = 2
 _BANDS_HZ = ((1.5, 20.0), (1.5, 6.0), (5.0, 25.0))
-#: The low and the high band are held for this long; the wide one for `_WIDE_STEPS`.
+#: The energy of the low and the high band is held for this long.
 BANDS_S = 3.0
 _WIDE_STEPS = 24
 _RAW_STEPS = 8
@@ -19,11 +19,14 @@ class History:
     def __init__(self, rate_hz: float, step: int) -> None:
         self.rate_hz = rate_hz
         self.step = step
-        chains = tuple(filters.band_pass(low, high, rate_hz) for low, high in _BANDS_HZ)
-        self._bank = arrays.FilterBank(chains, step)
-        band_steps = -(-self.samples(BANDS_S) // step)
-        self._filtered = arrays.Tape(step, (_WIDE_STEPS,) * 3 + (band_steps,) * 6)
-        self._raw = arrays.Tape(step, (_RAW_STEPS,) * 3)
+        self._wide = arrays.Tape(step, _WIDE_STEPS)
+        self._raw = arrays.Tape(step, _RAW_STEPS)
+        self._bands = arrays.Energies(step, -(-self.samples(BANDS_S) // step))
+
+    def restart(self, rate_hz: float) -> None:
+        """Begin with no samples, and with filters for the true rate."""
+        chains = tuple([filters.band_pass(low, high, rate_hz) for low, high in _BANDS_HZ])
+        self._bank = arrays.FilterBank(chains, self.step)
         #: The numbers of the oldest sample held, and of the next to come.
         self.start = 0
         self.end = 0
@@ -33,22 +36,24 @@ class History:
     def add(self, acceleration: arrays.Block) -> list:
         """Take a step. Returns its mean square on every row."""
         filtered = self._bank.run(acceleration)
-        self._filtered.add(filtered)
+        self._wide.add(filtered)
         self._raw.add(acceleration)
         self.end += self.step
         self.start = max(0, self.end - _WIDE_STEPS * self.step)
-        return arrays.mean_squares(filtered)
+        return self._bands.add(filtered)
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)
 
-    def window(self, start: int, stop: int, bands: int = 1) -> arrays.Block:
-        """The first bands from `start` up to `stop`, all of which must still be held."""
-        return self._filtered.window(self.end - start, stop - start, 3 * bands)
+    def window(self, start: int, stop: int) -> arrays.Block:
+        """The wide band from `start` up to `stop`, all of which must still be held."""
+        return self._wide.window(self.end - start, stop - start)
 
-    def energies(self, start: int, stop: int, bands: int = 1) -> list:
+    def energies(self, start: int, stop: int, all_bands: bool = False) -> list:
         """Each row's mean square over as much of the window as is held."""
-        return arrays.mean_squares(self.window(max(start, self.start), min(stop, self.end), bands))
+        start, stop = max(start, self.start), min(stop, self.end)
+        wide = arrays.mean_squares(self.window(start, stop))
+        return wide + self._bands.over(self.end - start, stop - start) if all_bands else wide
 
     def is_glitch(self, onset: int, components: list) -> bool:
         """Whether what began at `onset` is a fault of the sensor, and not a train of waves.
@@ -57,7 +62,7 @@ class History:
         them. A sensor that slams into its rails makes a few more, and stands still in between.
         """
         held = min(self.end, _RAW_STEPS * self.step)
-        raw = self._raw.window(held, held, 3)
+        raw = self._raw.window(held, held)
         at = held - (self.end - onset) - self.step // 2
         if at < self.step:
             return False

@@ -42,8 +42,8 @@ class PWaveSearch:
         if stop - sample < look and may_wait:
             return None
 
-        before = history.energies(max(start, sample - history.samples(_BEFORE_S)), sample, 3)
-        after = history.energies(sample, sample + history.samples(_AFTER_S), 3)
+        before = history.energies(max(start, sample - history.samples(_BEFORE_S)), sample, True)
+        after = history.energies(sample, sample + history.samples(_AFTER_S), True)
         rise = self._rise(before, after)
         doubtful = _LEAST_RISE <= rise < _CLEAR_RISE
         if doubtful and stop - sample < history.samples(_LONG_LOOK_S) and may_wait:
@@ -54,7 +54,7 @@ class PWaveSearch:
         if history.is_glitch(sample, self._components):
             self.saw_glitch = True
             return None
-        latest = history.energies(max(sample, stop - history.samples(_LONG_LOOK_S / 2)), stop, 3)
+        latest = history.energies(max(sample, stop - history.samples(_LONG_LOOK_S / 2)), stop, True)
         if doubtful and self._rise(before, latest) < _LASTING_RISE:
             return None
         self.vertical_before = vertical_share(before)

@@ -21,19 +21,23 @@ _CALM_VERTICAL = 0.15
 
 
 class Picker:
-    """Feed it steps with `run`. It numbers its P waves from `first_trigger`."""
+    """Call `restart`, and then feed it steps with `run`."""
 
-    def __init__(self, rate_hz: float, step: int, trigger_ratio: float, first_trigger: int) -> None:
+    def __init__(self, rate_hz: float, step: int, trigger_ratio: float) -> None:
         self._history = History(rate_hz, step)
-        self._vertical, self._horizontal = Trigger((UP,)), Trigger((0, 1))
+        self._next_trigger = 0
         self.trigger_ratio = trigger_ratio
+
+    def restart(self, rate_hz: float) -> None:
+        """Forget all but the count of P waves."""
+        self._history.restart(rate_hz)
+        self._vertical, self._horizontal = Trigger((UP,)), Trigger((0, 1))
         self._live_steps = 0
         self._calm_steps = _CALM_STEPS
         self._p_search: PWaveSearch | None = None
         self._s_search: SWaveSearch | None = None
         self._from_calm = True
         self._missing = [False, False, False]
-        self.next_trigger = first_trigger
         #: Whether the last step showed a spike or a jump in the signal.
         self.saw_glitch = False
 
@@ -96,7 +100,7 @@ class Picker:
         self._from_calm = from_calm
         on_vertical = self._vertical.ratio > self.trigger_ratio / 2
         components = [UP] if on_vertical else [i for i in range(3) if alive[i]]
-        return PWaveSearch(self.next_trigger, components, earliest)
+        return PWaveSearch(self._next_trigger, components, earliest)
 
     def _p_wave(self, search: PWaveSearch, alive: list) -> Onset | None:
         onset = search.update(self._history)
@@ -108,7 +112,7 @@ class Picker:
         if self._was_false_start(onset, alive):
             onset.trigger -= 1
         else:
-            self.next_trigger += 1
+            self._next_trigger += 1
         self._s_search = SWaveSearch(onset)
         return onset
 

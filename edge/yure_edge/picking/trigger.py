@@ -1,5 +1,7 @@
 """STA/LTA on the energy of whole steps."""
 
+from array import array
+
 from yure_edge.picking.history import HIGH, LOW
 
 WARM_STEPS = 6
@@ -53,16 +55,18 @@ class _Averages:
     """
 
     def __init__(self) -> None:
-        self._recent: list = []
+        self._recent = array("d")  # a fifth of a list's memory on a board
         self._noise_count = 0
         self.short = 0.0
         self.long = self.noise = _UNSEEN_NOISE
 
     def update(self, energy: float, quiet: bool) -> None:
         recent = self._recent
-        recent.append(energy)
-        if len(recent) > _LONG_STEPS + _SHORT_STEPS:
-            recent.pop(0)
+        if len(recent) < _LONG_STEPS + _SHORT_STEPS:
+            recent.append(energy)
+        else:
+            recent[:-1] = recent[1:]
+            recent[-1] = energy
         self.short = sum(recent[-_SHORT_STEPS:]) / _SHORT_STEPS
         if len(recent) < WARM_STEPS:
             return

@@ -30,7 +30,7 @@ class Sampler:
     def __init__(self, host: "Host") -> None:
         self._host = host
         self.capacity = host.memory_s * _FASTEST_HZ // BLOCK * BLOCK
-        self._rows = [array("f", bytes(4 * self.capacity)) for _ in range(3)]
+        self._rows = [array("f", range(self.capacity)) for _ in range(3)]
         self._times: LineFit
         self._silent_us = self._retry_us = 0
         self._lost = False

@@ -11,7 +11,7 @@ import typer
 from yure_aggregator.errors import InputError
 from yure_tools.bench.figures import Figure
 from yure_tools.cli import console
-from yure_tools.cli.options import Json
+from yure_tools.cli.options import Json, check_range
 
 app = typer.Typer(no_args_is_help=True, help="Measure Yure on real records. Exits 1 on a miss.")
 
@@ -24,9 +24,20 @@ Parts = Annotated[list[str] | None, typer.Argument(metavar="[PART...]", help="De
 @app.command()
 def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> None:
     """Parts: earthquakes, picks, intensity, location, repeatability,
-    fault-paper, faults, forecasts, live.
+    fault-paper, faults, forecasts, live, back-ends, boards, clock, sensors.
     """
-    from yure_tools.bench import earthquakes, fault_live, fault_paper, fault_real, location, node
+    from yure_tools.bench import (
+        back_ends,
+        boards,
+        clock,
+        earthquakes,
+        fault_live,
+        fault_paper,
+        fault_real,
+        location,
+        node,
+        sensors,
+    )
 
     known: dict[str, Callable[[Path], Iterable[Figure]]] = {
         "earthquakes": earthquakes.earthquakes,
@@ -38,6 +49,10 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         "faults": fault_real.faults,
         "forecasts": fault_real.forecasts,
         "live": fault_live.live,
+        "back-ends": back_ends.back_ends,
+        "boards": boards.location,
+        "clock": lambda _: clock.clock(),
+        "sensors": lambda _: sensors.sensors(),
     }
     _run(known, parts, data, json)
 
@@ -51,7 +66,8 @@ def speed(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Parts: node, replay, association, rupture. `make peers` installs the peers."""
+    """Parts: node, replay, association, rupture, board. `make peers` installs the peers."""
+    from yure_tools.bench import boards
     from yure_tools.bench import speed as timing
 
     peers = peers or (_PEERS if _PEERS.exists() else None)
@@ -62,8 +78,25 @@ def speed(
         "replay": timing.replay,
         "rupture": timing.rupture,
         "association": partial(timing.association, peers=peers),
+        "board": boards.speed,
     }
     _run(known, parts, data, json)
+
+
+@app.command()
+def endurance(
+    hours: Annotated[float, typer.Option(help="Of simulated time.")] = 24.0,
+    data: Data = _DATA,
+    json: Json = False,
+) -> None:
+    """The firmware on MicroPython with a 150 KB heap. A day takes about an hour."""
+    from yure_tools.bench import boards, reference
+
+    def run(data: Path) -> Iterable[Figure]:
+        record = reference.earthquake(data, "jp-20240316-0634-kmm")[0][1]
+        return boards.endurance(record, check_range("--hours", hours, 1, 240))
+
+    _run({"endurance": run}, None, data, json)
 
 
 def _run(

@@ -11,15 +11,29 @@ from typing import Annotated
 import typer
 
 from yure_aggregator.errors import InputError
-from yure_tools.cli import bench, events, fault, locate, measure, replay, scenario
+from yure_tools.cli import (
+    bench,
+    events,
+    fault,
+    locate,
+    measure,
+    provision,
+    remote,
+    replay,
+    scenario,
+)
 from yure_tools.cli.console import printable
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 command: Callable[..., None]
 for command in (replay.demo, replay.replay, measure.measure, locate.locate, events.events):
     app.command()(command)
-for command in (fault.fault, fault.image, scenario.scenario):
+for command in (fault.fault, fault.image, scenario.scenario, provision.provision):
     app.command()(command)
+# A Pi that is only a node has no typer, so this command parses its own options.
+_PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
+app.command(context_settings=_PASS_ON, add_help_option=False)(provision.node)
+app.add_typer(remote.app, name="remote")
 app.add_typer(bench.app, name="bench")
 
 

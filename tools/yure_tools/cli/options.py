@@ -1,13 +1,17 @@
 """Options that several commands share, and the reading of what they name."""
 
+import json
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.mqtt.address import Address
+from yure_shared import messages
 from yure_tools.cli import console
 
 if TYPE_CHECKING:
@@ -36,6 +40,19 @@ Sites = Annotated[
 Epicenter = Annotated[str, typer.Option(metavar="LAT,LON", help="In degrees.")]
 Magnitude = Annotated[float, typer.Option(metavar="M", help="From 3 to 9.8.")]
 Depth = Annotated[float, typer.Option(metavar="KM", help="The hypocentre's depth.")]
+Code = Annotated[str, typer.Argument(metavar="CODE", help="The station's code.")]
+Broker = Annotated[
+    str,
+    typer.Option(
+        metavar="URL", envvar="YURE_BROKER", help="mqtt://user:password@host:port, or mqtts://."
+    ),
+]
+Ca = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="The authority of the broker's certificate.")
+]
+Exercise = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Use this drill's topics, and not the live ones.")
+]
 Borehole = Annotated[bool, typer.Option("--borehole", help="Use KiK-net's downhole sensors.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")]
@@ -60,6 +77,33 @@ def check_range(option: str, value: float, lowest: float, highest: float) -> flo
     if not lowest <= value <= highest:
         raise InputError(option, f"{value:g} is outside {lowest:g} to {highest:g}")
     return value
+
+
+def check_code(code: str) -> str:
+    if not messages.is_code(code):
+        raise InputError("CODE", f"has 1 to {messages.MAX_CODE_CHARS} printable characters")
+    return code
+
+
+def parse_broker(url: str, ca: Path | None) -> Address:
+    address = Address.parse(url)
+    if ca and not address.tls:
+        raise InputError("--ca", "is for TLS; start the broker's URL with mqtts://")
+    return replace(address, ca_file=ca)
+
+
+def parse_assignments(assignments: Sequence[str]) -> dict[str, Any]:
+    """From NAME=VALUE. A value is JSON if it can be, and otherwise text."""
+    parsed = {}
+    for each in assignments:
+        name, equals, text = each.partition("=")
+        if not (name and equals):
+            raise InputError(each, "is not NAME=VALUE")
+        try:
+            parsed[name] = json.loads(text, parse_constant=str)
+        except (ValueError, RecursionError):
+            parsed[name] = text
+    return parsed
 
 
 def parse_source(epicenter: str, depth_km: float, magnitude: float) -> "Source":

@@ -19,6 +19,14 @@ from yure_tools.provision.linker import Program, link
 
 PACKAGE = "package.json"
 _CA_FILE = "ca.der"
+# What is needed only when the sensor starts stays on the flash between times.
+_DESIGNS = (
+    "yure_edge.filters.band_pass",
+    "yure_edge.motion.displacement.displacement_filter",
+    "yure_edge.motion.displacement.velocity_filter",
+    "yure_edge.motion.intensity.intensity_filter",
+    "yure_edge.sensors.mounting.levelling",
+)
 _BACK_ENDS = {"yure_plain": "yure_edge.arrays.plain", "yure_ulab": "yure_edge.arrays.with_ulab"}
 
 
@@ -28,7 +36,8 @@ def board_files(fields: Mapping[str, Any], authorities: Sequence[bytes] = ()) ->
         raise InputError("--ca", f"holds {len(authorities)} certificates; a board takes one")
     fields = {**fields, **({"ca_file": _CA_FILE} if authorities else {})}
     files = {FILE_NAME: configuration.encode(fields, on_board=True)}
-    files |= {_CA_FILE: each for each in authorities}
+    if authorities:
+        files[_CA_FILE] = authorities[0]
     listings = {}
     for name, (program, compiled) in _programs(fields["sensor"]).items():
         files[f"{name}.mpy"] = compiled
@@ -42,9 +51,13 @@ def board_files(fields: Mapping[str, Any], authorities: Sequence[bytes] = ()) ->
 def _programs(sensor: str) -> dict[str, tuple[Program, bytes]]:
     reader = {"parse": "yure_edge.firmware.config.parse", "read": "yure_edge.files.read"}
     node = {"run": "yure_edge.board.boot.run", sensor: f"yure_edge.board.sensors.{sensor}"}
-    programs = {"yure_config": link(reader, {"yure_edge.arrays": _BACK_ENDS["yure_plain"]})}
+    plain = {"yure_edge.arrays": _BACK_ENDS["yure_plain"]}
+    designs = {path.rpartition(".")[2]: path for path in _DESIGNS}
+    programs = {"yure_config": link(reader, plain), "yure_design": link(designs, plain)}
     for name, back_end in _BACK_ENDS.items():
-        programs[name] = link(node, {"yure_edge.arrays": back_end})
+        programs[name] = link(
+            node, {"yure_edge.arrays": back_end}, dict.fromkeys(_DESIGNS, "yure_design"), "run"
+        )
     return {name: (each, compile_mpy(name, each.source)) for name, each in programs.items()}
 
 

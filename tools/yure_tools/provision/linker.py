@@ -13,9 +13,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from yure_tools.provision.economies import Loops, release_after_start
 from yure_tools.provision.names import LocalNames, shorten, strip
 
 _PACKAGES = ("yure_edge", "yure_shared")
+_CALL_OVERLAID = ("yure_edge.board.overlay", "call")
 #: A module and one of its names. With None for the name, the module itself.
 Symbol = tuple[str, str | None]
 
@@ -28,17 +30,27 @@ class Program:
     listing: str
 
 
-def link(exports: Mapping[str, str], substitutes: Mapping[str, str]) -> Program:
+def link(
+    exports: Mapping[str, str],
+    substitutes: Mapping[str, str],
+    overlaid: Mapping[str, str] = {},
+    start: str = "",
+) -> Program:
     """One module in which each of `exports` is what its dotted path names.
 
-    `substitutes` say which module to take in place of another.
+    `substitutes` say which module to take in place of another. `overlaid` are the dotted paths of
+    pure functions to leave out, each with the module from which to load it whenever it is called.
+    `start` is an export that is called once, and ends in an endless loop.
     """
-    linker = _Linker(substitutes)
+    linker = _Linker(substitutes, overlaid)
     entries = {}
     for name, path in exports.items():
         module, _, inner = path.rpartition(".")
         entries[name] = linker.expression(linker.resolve((module, inner)))
-    body = linker.definitions()
+    body = [Loops().visit(statement) for statement in linker.definitions()]
+    if start:
+        unique = {name: getattr(value, "id", "") for name, value in entries.items()}
+        release_after_start(body, unique[start], unique.values())
     body += [ast.Assign([ast.Name(name, ast.Store())], value) for name, value in entries.items()]
     tree = ast.fix_missing_locations(ast.Module(body, []))
     readable = ast.unparse(shorten(copy.deepcopy(tree), linker.symbols, readable=True))
@@ -58,8 +70,8 @@ def _is_ours(module: str) -> bool:
 
 
 class _Linker:
-    def __init__(self, substitutes: Mapping[str, str]) -> None:
-        self._substitutes = substitutes
+    def __init__(self, substitutes: Mapping[str, str], overlaid: Mapping[str, str]) -> None:
+        self._substitutes, self.overlaid = substitutes, overlaid
         # In the order in which Python would have run them.
         self._modules: dict[str, dict[str, ast.stmt | Symbol]] = {}
         self._reached: dict[Symbol, ast.stmt] = {}
@@ -181,17 +193,26 @@ class _References(LocalNames):
         self._linker, self._module = linker, module
 
     def _symbol(self, node: ast.expr) -> Symbol | None:
-        known = self._linker.names(self._module)
-        if isinstance(node, ast.Name) and node.id in known and not self.is_local(node.id):
-            return self._linker.resolve((self._module, node.id))
+        """What a global name, or a name in one of our modules, resolves to."""
+        match node:
+            case ast.Name(id=name, ctx=ast.Load()) if not self.is_local(name):
+                if name in self._linker.names(self._module):
+                    return self._linker.resolve((self._module, name))
+            case ast.Attribute(value=owner, attr=name):
+                symbol = self._symbol(owner)
+                if symbol and symbol[1] is None and _is_ours(symbol[0]):
+                    return self._linker.resolve((symbol[0], name))
         return None
 
-    def visit_Name(self, node: ast.Name) -> ast.expr:
-        symbol = self._symbol(node) if isinstance(node.ctx, ast.Load) else None
-        return self._linker.expression(symbol) if symbol else node
+    def visit_Name(self, node: ast.expr) -> ast.AST:
+        symbol = self._symbol(node)
+        return self._linker.expression(symbol) if symbol else self.generic_visit(node)
 
-    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
-        symbol = self._symbol(node.value)
-        if symbol and symbol[1] is None and _is_ours(symbol[0]):
-            return self._linker.expression(self._linker.resolve((symbol[0], node.attr)))
+    visit_Attribute = visit_Name
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        module, name = self._symbol(node.func) or ("", "")
+        if overlay := self._linker.overlaid.get(f"{module}.{name}"):
+            arguments = [ast.Constant(overlay), ast.Constant(name), *map(self.visit, node.args)]
+            return ast.Call(self._linker.expression(_CALL_OVERLAID), arguments, node.keywords)
         return self.generic_visit(node)

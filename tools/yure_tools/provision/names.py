@@ -48,14 +48,15 @@ class LocalNames(ast.NodeTransformer):
     def visit(self, node: ast.AST) -> Any:
         if not isinstance(node, _SCOPES):
             return super().visit(node)
-        self.scopes.append(_bound_in(node))
+        self.scopes.append(bound_in(node))
         try:
             return super().visit(node)
         finally:
             self.scopes.pop()
 
 
-def _bound_in(scope: ast.AST) -> set[str]:
+def bound_in(scope: ast.AST) -> set[str]:
+    """The names that are local to a function or a comprehension."""
     names, todo = set(), list(ast.iter_child_nodes(scope))
     while todo:
         match node := todo.pop():
@@ -82,6 +83,8 @@ def shorten(tree: ast.Module, symbols: Mapping[str, str], readable: bool = False
     }
     node: Any
     for node in ast.walk(tree):
+        if isinstance(node, ast.Global):
+            node.names = [spelling[name] for name in node.names]
         for field in ("id", "name", "asname"):
             if getattr(node, field, None) in spelling:
                 setattr(node, field, spelling[getattr(node, field)])

@@ -23,7 +23,7 @@ def pi_files(fields: Mapping[str, Any], authorities: Sequence[bytes] = ()) -> di
     for name in (INSTALLER, "yure", "yure-node.service", "requirements.txt"):
         files[name] = (TEMPLATES / name).read_bytes()
     for package in (yure_shared, yure_edge):
-        folder = Path(package.__file__).parent
+        folder = Path(package.__path__[0])
         for path in sorted(folder.rglob("*.py")):
             files[path.relative_to(folder.parent).as_posix()] = path.read_bytes()
     return files

@@ -1,0 +1,1 @@
+"""Commands to a node in the field, and what it answers."""
