@@ -38,5 +38,5 @@ class Address:
         except (KeyError, ValueError):
             shown = re.sub(r"(?<=//).*@|^[^/]*@", "", url)
             raise InputError(shown, "not a broker's URL, such as mqtt://host:1883") from None
-        credentials = (part and unquote(part) for part in (parts.username, parts.password))
-        return cls(parts.hostname, port, tls, *credentials)
+        username, password = (part and unquote(part) for part in (parts.username, parts.password))
+        return cls(parts.hostname, port, tls, username, password)

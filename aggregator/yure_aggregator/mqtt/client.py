@@ -17,7 +17,7 @@ def new_client(address: Address, name: str, clean: bool = True) -> paho.Client:
         client.username_pw_set(address.username, address.password)
     if address.tls:
         try:
-            client.tls_set(address.ca_file and str(address.ca_file))
+            client.tls_set(str(address.ca_file) if address.ca_file else None)
         except ssl.SSLError:
             raise InputError(address.ca_file, "not a certificate in PEM") from None
         except OSError as error:

@@ -89,4 +89,5 @@ class Subscription:
         self._ready.set()
 
     def _on_message(self, _: Any, __: Any, got: paho.MQTTMessage) -> None:
-        self._deliveries.put(Delivery(got.topic, got.payload, got.mid, got.qos, self._connection))
+        payload = bytes(got.payload)
+        self._deliveries.put(Delivery(got.topic, payload, got.mid, got.qos, self._connection))

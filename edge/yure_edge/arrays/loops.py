@@ -6,15 +6,10 @@ from array import array
 
 from yure_edge import pacing
 
-# A value is ranked as 16 bits: its logarithm in steps of 0.001, from e^-20 up.
-_CODES_PER_NEPER, _LEAST_LOG = 1000, -20
+# A value is ranked by a code: its logarithm in steps of 0.008, from e^-20 up.
+_CODES_PER_NEPER, _LEAST_LOG = 125, -20
 _PLACE_BITS = 13
-
-
-def _zero(values: array) -> None:
-    for at in range(len(values)):
-        values[at] = 0
-    pacing.spend(len(values) // 8)
+_PIECE = 32
 
 
 def repair(block: list, fill: list, limit: float, zeros: bool) -> tuple:
@@ -43,58 +38,65 @@ def two_greatest(series: array) -> float:
 
 
 class SlidingRank:
-    """Exact to 0.05%, in half the memory of floats."""
+    """Exact to 0.4%, in a quarter of the memory of floats.
+
+    It keeps each series' greatest code, and in a byte how far each next one falls below the last.
+    """
 
     def __init__(self, rank: int, length: int) -> None:
-        self._rank = rank
-        self._codes = array("H", range(rank * length))
+        self._rank, self._slot = rank, 0
+        self._falls = bytearray(rank * length)
         self.clear()
 
     def clear(self) -> None:
-        self._at = 0
-        _zero(self._codes)
+        self._greatest = array("H", bytes(2 * (len(self._falls) // self._rank)))
 
     def update(self, series: array) -> float:
-        rank, codes = self._rank, self._codes
+        rank, falls = self._rank, self._falls
         newest = [0] * rank
         for x in series:
             code = round((math.log(x + 1e-30) - _LEAST_LOG) * _CODES_PER_NEPER)
             if code > newest[0]:
                 heapq.heappop(newest)
-                heapq.heappush(newest, min(code, 0xFFFF))
-        for i in range(rank):
-            codes[self._at + rank - 1 - i] = heapq.heappop(newest)
-        self._at = (self._at + rank) % len(codes)
-        pacing.spend(2 * len(series))
-        # Merge the sorted intervals. An entry is a code, negated, with its place in the low bits.
-        heads = []
-        for at in range(0, len(codes), rank):
-            heads.append(-codes[at] << _PLACE_BITS | at)
+                heapq.heappush(newest, code)
+        newest.sort(reverse=True)
+        slot = self._slot = (self._slot + 1) % len(self._greatest)
+        code = self._greatest[slot] = newest[0]
+        for i in range(1, rank):
+            fall = falls[slot * rank + i] = min(code - newest[i], 255)
+            code -= fall
+        pacing.spend(3 * len(series))
+        # Merge the sorted series. An entry is a code, negated, with its place in the low bits.
+        heads = [0] * len(self._greatest)
+        for slot, code in enumerate(self._greatest):
+            heads[slot] = -code << _PLACE_BITS | slot * rank
         heapq.heapify(heads)
         for _ in range(rank - 1):
-            at = (heapq.heappop(heads) & (1 << _PLACE_BITS) - 1) + 1
-            heapq.heappush(heads, -codes[at] << _PLACE_BITS | at)
+            head = heapq.heappop(heads) + 1
+            heapq.heappush(heads, head + (falls[head & (1 << _PLACE_BITS) - 1] << _PLACE_BITS))
         code = -(heads[0] >> _PLACE_BITS)
-        return math.exp(code / _CODES_PER_NEPER + _LEAST_LOG) if code else 0.0
+        return math.exp(code / _CODES_PER_NEPER + _LEAST_LOG) if code > 0 else 0.0
 
 
 def split_by_aic(channels: list, order: int, noise: float, first: int, last: int) -> tuple:
-    aic = array("f", range(last - first + 1))
-    _zero(aic)
-    count = len(channels[0]) - order
+    # In pieces, since a small heap may have no room for it whole.
+    length, count = last - first + 1, len(channels[0]) - order
+    aic = [array("f", bytes(4 * min(_PIECE, length - at))) for at in range(0, length, _PIECE)]
     for series in channels:
         _add_costs(aic, series, order, noise, range(last), first - 1)
         _add_costs(aic, series, order, noise, range(count - 1, first - 1, -1), first)
-    least, best, near = min(aic), -1, -1
-    for i in range(len(aic)):
-        near += aic[i] < least + 4
-        if best < 0 and aic[i] == least:
+    least, best, near = min(map(min, aic)), -1, -1
+    for i in range(length):
+        cost = aic[i // _PIECE][i % _PIECE]
+        near += cost < least + 4
+        if best < 0 and cost == least:
             best = i
+    pacing.spend(length)
     return first + best, near
 
 
-def _add_costs(aic: array, series: array, order: int, noise: float, rows: range, zero: int) -> None:
-    """After each row, add n·ln σ² of the n rows so far to `aic[row - zero]`, if there is one.
+def _add_costs(aic: list, series: array, order: int, noise: float, rows: range, zero: int) -> None:
+    """After each row, add n·ln σ² of the n rows so far to place `row - zero` of `aic`, if any.
 
     Row k predicts sample `order + k` from those before it. The Kalman filter is in Gentleman's
     square-root-free Givens form. The usual covariance form fails in 32-bit floats once the signal
@@ -117,7 +119,8 @@ def _add_costs(aic: array, series: array, order: int, noise: float, rows: range,
                 x[j] = rest = x[j] - pivot * upper[j]
                 upper[j] += sine * rest
         errors += weight * x[order] * x[order]
-        if 0 <= row - zero < len(aic):
-            aic[row - zero] += n * math.log(errors / n / noise + 1e-3)
+        piece, at = (row - zero) // _PIECE, (row - zero) % _PIECE
+        if 0 <= piece < len(aic) and at < len(aic[piece]):
+            aic[piece][at] += n * math.log(errors / n / noise + 1e-3)
         if not n & 7:
             pacing.spend(24 + 32 * order)

@@ -4,6 +4,7 @@ An array is made from a range, whatever it is to hold: bytes would take twice th
 """
 
 from array import array
+from math import sqrt
 
 from yure_edge import pacing
 from yure_edge.arrays.loops import SlidingRank, repair, split_by_aic, two_greatest  # noqa: F401
@@ -11,7 +12,7 @@ from yure_edge.arrays.loops import SlidingRank, repair, split_by_aic, two_greate
 BACK_END = "plain"
 Block = list
 Series = array
-_WHOLE = 65_000
+_WHOLE = 255 * 255
 
 
 def as_block(samples: list) -> Block:
@@ -83,13 +84,13 @@ def centre(block: Block, offsets: list) -> Block:
     return centred
 
 
-def squared_jumps(series: Series) -> Series:
+def squared_jumps(series: Series) -> "memoryview[float]":
     jumps = array("f", range(len(series) - 1))
     for i in range(len(jumps)):
         jump = series[i + 1] - series[i]
         jumps[i] = jump * jump
     pacing.spend(len(series))
-    return jumps
+    return memoryview(jumps)
 
 
 total = sum
@@ -99,7 +100,7 @@ class Interval:
     """Each step is reduced as it comes, which spares memory and spreads the work."""
 
     def __init__(self, length: int) -> None:
-        self._squares = array("f", range(length))
+        self._squares = memoryview(array("f", range(length)))
         self.clear()
 
     def clear(self) -> None:
@@ -148,11 +149,11 @@ class Tape:
 
 
 class Energies:
-    """For each sample, the share of its step's energy that came before it, in 16 bits."""
+    """For each sample, a byte: the square root of the share of its step's energy before it."""
 
     def __init__(self, step: int, depth: int) -> None:
         self._step, self._depth, self._added = step, depth, 0
-        self._shares = [array("H", range(step * depth)) for _ in range(6)]
+        self._shares = [bytearray(step * depth) for _ in range(6)]
         self._totals = array("f", range(6 * depth))
 
     def add(self, block: Block) -> list:
@@ -162,10 +163,10 @@ class Energies:
             energy = self._totals[6 * slot + row] = found[3 + row] * self._step
             scale, so_far, at = _WHOLE / (energy + 1e-30), 0.0, slot * self._step
             for x in block[3 + row]:
-                shares[at] = int(so_far * scale)
+                shares[at] = round(sqrt(so_far * scale))
                 so_far += x * x
                 at += 1
-        pacing.spend(4 * self._step)
+        pacing.spend(5 * self._step)
         return found
 
     def over(self, back: int, count: int) -> list:
@@ -174,8 +175,8 @@ class Energies:
             energy, at, stop = 0.0, start, start + count
             while at < stop:
                 end = min(at - at % step + step, stop)
-                share = shares[end % len(shares)] if end % step else _WHOLE
-                share -= shares[at % len(shares)]
+                share = shares[end % len(shares)] ** 2 if end % step else _WHOLE
+                share -= shares[at % len(shares)] ** 2
                 energy += self._totals[at // step % self._depth * 6 + row] * share
                 at = end
             found.append(energy / _WHOLE / count)
@@ -193,9 +194,9 @@ class FilterBank:
             while sections:
                 first, second = sections[0], sections[-1]
                 if len(sections) == 2 and first[1:3] == (0, -first[0]) and second[:3] == (1, 0, -1):
-                    chain.append(array("d", first[:1] + first[3:] + second[3:] + (0,) * 12))
+                    chain.append(array("f", first[:1] + first[3:] + second[3:] + (0,) * 12))
                     break
-                chain.append(array("d", first + (0,) * 6))
+                chain.append(array("f", first + (0,) * 6))
                 sections = sections[1:]
             self._chains.append(chain)
 

@@ -13,7 +13,7 @@ from yure_edge.firmware.firmware import Firmware
 
 _CRASH_FILE, _PAUSE_FILE = "crash.txt", "pause"
 _PAUSE_S, _AFTER_CRASH_S = 120, 5
-_LEAST_GARBAGE_BYTES = 14_000
+_LEAST_GARBAGE_BYTES = 10_000
 
 
 def run(config: dict, parts: tuple) -> None:

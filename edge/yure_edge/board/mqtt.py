@@ -85,7 +85,7 @@ class MqttConnection:
         while left > 127:
             head.append(left & 127 | 128)
             left >>= 7
-        self._unsent = bytes(head + [left]) + body + payload
+        self._unsent = b"".join((bytes(head + [left]), body, payload))
         try:
             self._flush()
         except OSError as error:
@@ -99,6 +99,8 @@ class MqttConnection:
         where = udp.address((yield from lookup), config["broker_port"])
         link = self._socket = socket.socket()
         link.setblocking(False)
+        if hasattr(socket, "TCP_NODELAY"):  # or a pick would wait for the last message's receipt
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         try:
             link.connect(where)
         except OSError as error:

@@ -117,5 +117,5 @@ class Remote:
         for head["block"] in range(header["blocks"]):
             with open(self._waveforms.path(*chosen), "rb") as file:
                 file.seek(start + head["block"] * BLOCK_BYTES)
-                counts = binascii.b2a_base64(file.read(BLOCK_BYTES))[:-1]
-            yield messages.encode(head)[:-1] + b',"counts":"' + counts + b'"}'
+                counts = binascii.b2a_base64(file.read(BLOCK_BYTES), newline=False)
+            yield b"".join((messages.encode(head)[:-1], b',"counts":"', counts, b'"}'))

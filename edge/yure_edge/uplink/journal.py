@@ -10,7 +10,6 @@ import os
 from yure_edge.files import names_in, sync
 
 _FILE_BYTES, _MOST_FILES = 3600, 32
-_LONGEST_LINE = 1024
 
 
 def _checksum(body: bytes) -> bytes:
@@ -51,7 +50,7 @@ class Journal:
         try:
             with open(self._path(self.files[0]), "rb") as file:
                 file.seek(self._offset)
-                while line := file.readline(_LONGEST_LINE):
+                while line := file.readline():
                     if line[:11] == _checksum(line[11:-1]) and len(line) > 12:
                         topic, payload = line[11:-1].split(b" ", 1)
                         return topic.decode(), payload, file.tell()

@@ -54,6 +54,8 @@ class Uplink:
                 self._link = self._connect()
         except OSError as error:
             self.drop(f"broker: {error}")
+        except MemoryError:  # TLS wants large buffers
+            self.drop("broker: out of memory")
         self.outbox.save(now_ms)
 
     def publish(self, topic: str, payload: bytes, qos: int) -> bool:

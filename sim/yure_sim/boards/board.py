@@ -72,12 +72,11 @@ class VirtualBoard:
         self._joined_us: float = float("inf")
         self._asleep = False
         try:
-            alarm_pin = int(json.loads((self.flash / "yure.json").read_bytes())["alarm_pin"])
+            alarm = int(json.loads((self.flash / "yure.json").read_bytes())["alarm_pin"])
         except (OSError, ValueError, KeyError, TypeError):
-            alarm_pin = 63
+            alarm = 63
         environment = {
-            "YURE_BOARD": f"{theirs_in} {theirs_out} {_EPOCHS_S[self.epoch]} {cause}",
-            "YURE_ALARM_PIN": str(alarm_pin),
+            "YURE_BOARD": f"{theirs_in} {theirs_out} {_EPOCHS_S[self.epoch]} {cause} {alarm}",
             "MICROPYPATH": f":.frozen:{Path(__file__).parent}",
             "TZ": "UTC",
         }

@@ -12,10 +12,10 @@ import time as _time
 from array import array
 
 _PERIOD = 1 << 30
-_in, _out, _epoch_s, _cause = map(int, os.getenv("YURE_BOARD", "").split())
-_in, _out = open(_in, "rb"), open(_out, "wb")  # noqa: SIM115
+_a, _b, _epoch_s, _cause, _alarm = map(int, os.getenv("YURE_BOARD", "").split())
+_in, _out = open(_a, "rb"), open(_b, "wb")  # noqa: SIM115
 # Uptime in µs, when the real processor took over, whether Wi-Fi is joined, and the RTC at the start
-_state = [0, 0, 0, 1_609_459_200 if _epoch_s == 0 else _epoch_s]
+_state: list = [0, 0, 0, 1_609_459_200 if _epoch_s == 0 else _epoch_s]
 STA_IF, PWRON_RESET, WDT_RESET = 0, 1, 3
 
 
@@ -104,7 +104,7 @@ _pins = bytearray(65)
 
 
 def sleep_us(us: int) -> None:
-    _ask("s", us, _pins[64], _pins[int(os.getenv("YURE_ALARM_PIN", ""))])
+    _ask("s", us, _pins[64], _pins[_alarm])
     _pins[64] = 0
 
 

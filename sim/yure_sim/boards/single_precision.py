@@ -24,7 +24,7 @@ _OPERATORS = {
     ast.Div: "truediv",
     ast.Pow: "pow",
 }
-_cell = array("f", [0])
+_cell: array = array("f", [0])
 
 
 def _rounded(value: Any) -> Any:

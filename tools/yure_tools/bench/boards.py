@@ -48,7 +48,7 @@ def on_boards(records: Sequence[Record], noise_gal: float = 0.0) -> tuple[list[S
         for k, record in enumerate(records):
             ground = Ground(record, FLAT @ Rotation.random(rng=rng).as_matrix())
             chip = chips.Adxl355(ground, rng.uniform(-0.02, 0.02), noise_gal, k)
-            options = {"epoch": (1970, 2000)[k % 2], "drift_ppm": rng.uniform(-40, 40)}
+            options: dict = {"epoch": (1970, 2000)[k % 2], "drift_ppm": rng.uniform(-40, 40)}
             bench.add(record.station or _STATION, chip, **options).time_server.jitter_ms = 20
         bench.rig.run(min(r.end_us for r in records) / 1e6 - bench.rig.now_ms / 1000)
         bench.versions += bench.intake.finish().solutions

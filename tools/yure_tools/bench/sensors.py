@@ -23,7 +23,7 @@ NOISE_GAL = {
     "mpu6050": 400e-6 * GAL_PER_G * math.sqrt(100 / 2),
 }
 _DISTANCES_KM = (10, 30, 100)
-_DEPTH_KM, _TRIALS, _LEAST_PICKED, _WITHIN_S = 10.0, 20, 16, 0.5
+_DEPTH_KM, _TRIALS, _LEAST_PICKED, _WITHIN_S = 10.0, 20, 16, 1.0
 
 
 def sensors() -> Iterator[Figure]:
@@ -35,7 +35,7 @@ def sensors() -> Iterator[Figure]:
 
 
 def is_seen(sensor: str, magnitude: float, distance_km: float) -> bool:
-    """Whether four times in five the node picks P within half a second, on ordinary soil."""
+    """Whether four times in five the node picks P within a second, on ordinary soil."""
     times, rng, misses = default_surface_times(), np.random.default_rng(0), 0
     station = Station("A1", *LocalFrame(35.0, 135.0).to_degrees(distance_km, 0.0))
     source = PointSource(35.0, 135.0, _DEPTH_KM, magnitude, 0.0)

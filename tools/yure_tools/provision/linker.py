@@ -99,7 +99,7 @@ class _Linker:
                 for alias in aliases:
                     inner = f"{source}.{alias.name}"
                     is_module = _is_ours(source) and _path(inner)
-                    found = (inner, None) if is_module else (source, alias.name)
+                    found: Symbol = (inner, None) if is_module else (source, alias.name)
                     found = (self._substitutes.get(found[0], found[0]), found[1])
                     if _is_ours(source):
                         self.names(found[0])
