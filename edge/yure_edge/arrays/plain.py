@@ -1,7 +1,9 @@
 """The array back end for stock MicroPython. A series is an array of 32-bit floats, or a view.
 
 An array is made from a range, whatever it is to hold: bytes would take twice the memory at once.
+Loops count by hand, since `enumerate` makes a tuple for each sample.
 """
+# ruff: noqa: SIM113
 
 from array import array
 from math import sqrt
@@ -157,16 +159,22 @@ class Energies:
         self._totals = array("f", range(6 * depth))
 
     def add(self, block: Block) -> list:
-        found, slot = mean_squares(block), self._added % self._depth
+        step, slot = self._step, self._added % self._depth
         self._added += 1
+        found, before = [], [0.0] * step
         for row, shares in enumerate(self._shares):
-            energy = self._totals[6 * slot + row] = found[3 + row] * self._step
-            scale, so_far, at = _WHOLE / (energy + 1e-30), 0.0, slot * self._step
-            for x in block[3 + row]:
-                shares[at] = round(sqrt(so_far * scale))
-                so_far += x * x
+            energy, i = 0.0, 0
+            for x in block[row]:
+                before[i] = energy
+                energy += x * x
+                i += 1
+            self._totals[6 * slot + row] = energy
+            found.append(energy / step)
+            scale, at = _WHOLE / (energy + 1e-30), slot * step
+            for x in before:
+                shares[at] = round(sqrt(x * scale))
                 at += 1
-        pacing.spend(5 * self._step)
+        pacing.spend(6 * step)
         return found
 
     def over(self, back: int, count: int) -> list:
@@ -185,58 +193,85 @@ class Energies:
 
 
 class FilterBank:
-    """A stage is one array: five coefficients, and then the state of each component."""
+    """MicroPython spends longer making a number than working it out, and a complex one costs no
+    more. So north and east go through together, as its real and its imaginary part.
+
+    A stage is a list: its function, its coefficients, and the state of each of the two lanes. Each
+    section is scaled so that b0 is 1, and the last stage of a filter makes up the gain.
+    """
 
     def __init__(self, filters: tuple, step: int) -> None:
         self._chains = []
         for sections in filters:
-            chain: list = []
-            while sections:
-                first, second = sections[0], sections[-1]
-                if len(sections) == 2 and first[1:3] == (0, -first[0]) and second[:3] == (1, 0, -1):
-                    chain.append(array("f", first[:1] + first[3:] + second[3:] + (0,) * 12))
-                    break
-                chain.append(array("f", first + (0,) * 6))
-                sections = sections[1:]
+            is_band = len(sections) > 1 and sections[-1][:3] == (1, 0, -1) and not sections[-2][1]
+            chain, gain = [], 1.0
+            for b0, b1, b2, a1, a2 in sections[: -2 if is_band else -1]:
+                gain *= b0
+                chain.append([_monic, array("f", (b1 / b0, b2 / b0, a1, a2)), (0, 0), (0, 0)])
+            if is_band:
+                both = (gain * sections[-2][0],) + sections[-2][3:] + sections[-1][3:]
+                chain.append([_band_pass, array("f", both), (0, 0, 0, 0), (0, 0, 0, 0)])
+            else:
+                b0, b1, b2, a1, a2 = sections[-1]
+                last = array("f", (gain * b0, gain * b1, gain * b2, a1, a2))
+                chain.append([_biquad, last, (0, 0), (0, 0)])
             self._chains.append(chain)
 
     def run(self, block: Block) -> Block:
-        output = []
+        output: list = []
+        horizontal, vertical = list(map(complex, block[0], block[1])), list(block[2])
         for chain in self._chains:
-            for component in range(3):
-                series = block[component][:]
-                for stage in chain:
-                    if len(stage) == 11:
-                        _biquad(series, stage, 5 + 2 * component)
-                    else:
-                        _band_pass(series, stage, 5 + 4 * component)
-                output.append(series)
-                pacing.spend(len(series) * len(chain))
+            both, up = horizontal[:], vertical[:]
+            for stage in chain:
+                stage[2] = stage[0](both, stage[1], stage[2])
+                stage[3] = stage[0](up, stage[1], stage[3])
+                pacing.spend(3 * len(up))
+            north, east, i = block[0][:], block[0][:], 0
+            for z in both:
+                north[i] = z.real
+                east[i] = z.imag
+                i += 1
+            output += north, east, array("f", up)
         return output
 
 
-def _biquad(series: Series, stage: array, at: int) -> None:
-    """One section in place, in transposed direct form II."""
-    b0, b1, b2, a1, a2 = stage[:5]
-    z1, z2, i = stage[at], stage[at + 1], 0
-    for x in series:
-        series[i] = y = b0 * x + z1
-        z1 = b1 * x - a1 * y + z2
-        z2 = b2 * x - a2 * y
-        i += 1  # noqa: SIM113 (enumerate makes a tuple for each sample)
-    stage[at], stage[at + 1] = z1, z2
-
-
-def _band_pass(series: Series, stage: array, at: int) -> None:
-    """The two sections of `filters.band_pass` in place, for little more than the cost of one."""
-    gain, a1, a2, c1, c2 = stage[:5]
-    w1, w2, y1, y2 = stage[at : at + 4]
+def _biquad(lane: list, coefficients: array, state: tuple) -> tuple:
+    """One section in place, in transposed direct form II. Returns the new state."""
+    b0, b1, b2, a1, a2 = coefficients
+    z1, z2 = state
     i = 0
-    for x in series:
-        w = gain * x - a1 * w1 - a2 * w2
-        y = w - w2 - c1 * y1 - c2 * y2
-        series[i] = y - y2
+    for x in lane:
+        lane[i] = y = x * b0 + z1
+        z1 = x * b1 - y * a1 + z2
+        z2 = x * b2 - y * a2
+        i += 1
+    return z1, z2
+
+
+def _monic(lane: list, coefficients: array, state: tuple) -> tuple:
+    """The same where b0 is 1. In a low-pass, so is b2."""
+    b1, b2, a1, a2 = coefficients
+    z1, z2 = state
+    is_low_pass = b2 == 1
+    i = 0
+    for x in lane:
+        lane[i] = y = x + z1
+        z1 = x * b1 - y * a1 + z2
+        z2 = (x if is_low_pass else x * b2) - y * a2
+        i += 1
+    return z1, z2
+
+
+def _band_pass(lane: list, coefficients: array, state: tuple) -> tuple:
+    """The two sections of `filters.band_pass`, for little more than the cost of one."""
+    gain, a1, a2, c1, c2 = coefficients
+    w1, w2, y1, y2 = state
+    i = 0
+    for x in lane:
+        w = x * gain - w1 * a1 - w2 * a2
+        y = w - w2 - y1 * c1 - y2 * c2
+        lane[i] = y - y2
         w2, w1 = w1, w
         y2, y1 = y1, y
-        i += 1  # noqa: SIM113
-    stage[at], stage[at + 1], stage[at + 2], stage[at + 3] = w1, w2, y1, y2
+        i += 1
+    return w1, w2, y1, y2

@@ -141,9 +141,7 @@ class Interval:
 
 
 class Tape:
-    """The last `depth` steps of a block."""
-
-    _ROWS = slice(3)
+    """The last `depth` steps of three rows."""
 
     def __init__(self, step: int, depth: int) -> None:
         self._step, self._depth = step, depth
@@ -155,19 +153,18 @@ class Tape:
             self._blocks.pop(0)
 
     def window(self, back: int, count: int) -> Block:
-        """`count` samples of the first three rows, from `back` before the end. Good until `add`."""
+        """`count` samples, from `back` before the end. Good until `add`."""
         first, skip = divmod(len(self._blocks) * self._step - back, self._step)
         last = first + (skip + count - 1) // self._step
-        return join(self._blocks[first : last + 1])[self._ROWS, skip : skip + count]
+        joined = self._blocks[first] if first == last else join(self._blocks[first : last + 1])
+        return joined[:, skip : skip + count]
 
 
 class Energies(Tape):
-    """A tape of which only mean squares are wanted, and only of rows 3 to 8."""
-
-    _ROWS = slice(3, 9)
+    """A tape of six rows, of which only mean squares are wanted."""
 
     def add(self, block: Block) -> list[float]:  # type: ignore[override]
-        """Returns this step's mean squares, on all nine rows."""
+        """Returns this step's."""
         Tape.add(self, block)
         return mean_squares(block)
 

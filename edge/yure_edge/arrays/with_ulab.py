@@ -98,7 +98,7 @@ class Energies:
         self._tape = Tape(step, depth, 6)
 
     def add(self, block: Block) -> list:
-        self._tape.add(block[3:])
+        self._tape.add(block)
         return mean_squares(block)
 
     def over(self, back: int, count: int) -> list:

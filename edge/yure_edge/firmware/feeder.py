@@ -31,9 +31,12 @@ class Feeder:
         #: From counts to gal; empty while the node is not being fed.
         self.matrix: list = []
 
-    def is_behind(self) -> bool:
-        """Whether a whole step is waiting."""
-        return bool(self.matrix) and self._sampler.end - self._next >= self._node.samples_wanted()
+    def ms_until_step(self) -> int:
+        """About how long until the node's next step is whole; 0 if it is."""
+        if not self.matrix:
+            return 1000
+        missing = self._next + self._node.samples_wanted() - self._sampler.end
+        return max(round(1000 * missing / self._sampler.rate_hz()), 0)
 
     def step(self, now_us: int) -> list | None:
         """Give the node its next step, and return its messages. None if the step is not whole."""
@@ -48,7 +51,7 @@ class Feeder:
         if sampler.end - self._next > sampler.capacity:
             sampler.faults["overruns"] += 1
             self._next = sampler.end - _FIRST_SAMPLES
-        if not self.is_behind():
+        if self.ms_until_step():
             return None
         sent, stop = [], self._next + node.samples_wanted()
         pacing.interrupt_with(sampler.top_up)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 VERSION = "0.1.0"
 # Rests differ in length, or the reads could fall in step with the samples and bias their times.
-_REST_MS, _DITHER_MS = 56, 11
+_LONGEST_REST_MS, _DITHER_MS = 95, 11
 
 
 class Firmware:
@@ -48,34 +48,43 @@ class Firmware:
             folder + "settings.json",
             self._describe,
         )
-        self._dither_ms = self._rested_us = self._described_us = 0
+        self._dither_ms = self._rested_ms = self._described_us = 0
+        self._is_busy = True
 
     def turn(self) -> None:
         """A little of each job, the sensor's first; and then a rest, unless samples are waiting."""
-        host, node, sampler, uplink = self._host, self._node, self._sampler, self._uplink
-        sampler.poll()
-        sent = self._feeder.step(host.now_us())
+        host, feeder = self._host, self._feeder
+        self._sampler.poll()
+        sent = feeder.step(host.now_us())
+        # With nothing under way, the other jobs can wait for the next step.
+        if sent is not None or self._is_busy or not feeder.matrix:
+            self._attend(sent)
+        if rest_ms := feeder.ms_until_step():
+            self._dither_ms = (self._dither_ms + 7) % _DITHER_MS
+            rest_ms = min(rest_ms, _LONGEST_REST_MS) + self._dither_ms
+            self._rested_ms += rest_ms
+            host.rest(rest_ms)
+
+    def _attend(self, sent: list | None) -> None:
+        host, node, uplink, matrix = self._host, self._node, self._uplink, self._feeder.matrix
         now_ms = host.now_us() // 1000
-        if sent is not None:
-            if self._feeder.matrix:
-                threshold = node.settings.alarm_intensity
-                self._alarm.update(now_ms, node.intensity, node.swing_gal(), threshold)
-            for message in sent:
-                if message["type"] != "status":
-                    self._waveforms.note(message, self._feeder.matrix)
-                self._dispatcher.post(message, now_ms)
-            sampler.poll()
+        if sent is not None and matrix:
+            threshold = node.settings.alarm_intensity
+            self._alarm.update(now_ms, node.intensity, node.swing_gal(), threshold)
         host.set_alarm(now_ms < self._alarm.until_ms)
+        for message in sent or ():
+            if message["type"] != "status":
+                self._waveforms.note(message, matrix)
+            self._dispatcher.post(message, now_ms)
+            self._sampler.top_up()
         may_connect = host.poll(uplink.is_up)
         self._dispatcher.poll(now_ms)
         uplink.poll(now_ms, may_connect)
-        self._waveforms.poll(node.is_shaking() and bool(self._feeder.matrix))
-        self._remote.poll(now_ms)
-        if not self._feeder.is_behind():
-            self._dither_ms = (self._dither_ms + 7) % _DITHER_MS
-            self._rested_us -= host.now_us()
-            host.rest(_REST_MS + self._dither_ms)
-            self._rested_us += host.now_us()
+        if sent:
+            self._sampler.top_up()
+        self._waveforms.poll(node.is_shaking() and bool(matrix))
+        is_replying = self._remote.poll(now_ms)
+        self._is_busy = is_replying or not (uplink.is_settled() and uplink.outbox.is_empty())
 
     def stop(self, patience_ms: int) -> None:
         """Say goodbye, if the broker answers in this time, and save what it may not have."""
@@ -104,12 +113,12 @@ class Firmware:
         """Add the clock, the settings and the node's health to a status or a reply."""
         host, sampler, outbox = self._host, self._sampler, self._uplink.outbox
         now_us, clock, health = host.now_us(), host.clock, host.health()
-        busy = 1 - self._rested_us / max(now_us - self._described_us, 1)
-        self._described_us, self._rested_us = now_us, 0
+        busy = 1 - 1000 * self._rested_ms / max(now_us - self._described_us, 1)
+        self._described_us, self._rested_ms = now_us, 0
         health.update(sampler.faults)
         health["firmware"] = VERSION + " " + arrays.BACK_END
         health["uptime_s"] = now_us // 1_000_000
-        health["busy_percent"] = round(100 * busy)
+        health["busy_percent"] = max(round(100 * busy), 0)
         health["sensor_starts"] = sampler.starts
         health["connections"] = self._uplink.connections
         health["outbox_files"] = len(outbox.journal.files)

@@ -45,21 +45,21 @@ class Remote:
         except (ValueError, LookupError, TypeError, AttributeError):
             pass  # none were saved, or the file is damaged
 
-    def poll(self, now_ms: int) -> None:
-        """Send one reply at most, and only when nothing else is waiting to go."""
+    def poll(self, now_ms: int) -> bool:
+        """Send a reply, if nothing else is on its way. Returns whether more are to come."""
         uplink = self._uplink
         if not uplink.is_up:
             self._replies = self._reply = None
-        elif self._reply:
-            if uplink.is_settled() and uplink.publish(self._topic, self._reply, 1):
-                self._reply = None
-        elif self._replies:
+        elif not self._replies and (payload := uplink.command()) is not None:
+            self._replies = self._answer(payload, now_ms)
+        if self._replies and not self._reply and uplink.is_settled():
             try:
                 self._reply = next(self._replies)
             except StopIteration:
                 self._replies = None
-        elif (payload := uplink.command()) is not None:
-            self._replies = self._answer(payload, now_ms)
+        if self._reply and uplink.publish(self._topic, self._reply, 1):
+            self._reply = None
+        return self._replies is not None
 
     def _answer(self, payload: bytes, now_ms: int) -> "Iterator":
         head: dict = {"v": messages.VERSION, "id": None}

@@ -34,13 +34,13 @@ class History:
         self.sound_from = 0
 
     def add(self, acceleration: arrays.Block) -> list:
-        """Take a step. Returns its mean square on every row."""
+        """Take a step. Returns its mean square on the rows of the low and the high band."""
         filtered = self._bank.run(acceleration)
-        self._wide.add(filtered)
+        self._wide.add(filtered[:LOW])
         self._raw.add(acceleration)
         self.end += self.step
         self.start = max(0, self.end - _WIDE_STEPS * self.step)
-        return self._bands.add(filtered)
+        return self._bands.add(filtered[LOW:])
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.rate_hz)

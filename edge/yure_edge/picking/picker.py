@@ -83,7 +83,7 @@ class Picker:
             self._calm_steps = 0
         if self._s_search and any(alive):
             components = [i for i in (0, 1) if alive[i]] or [UP]
-            return self._s_search.update(history, energies, components)
+            return self._s_search.update(history, components)
         return None
 
     def _open_window(self, alive: list, calm: bool) -> PWaveSearch | None:

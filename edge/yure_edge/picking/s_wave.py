@@ -34,9 +34,10 @@ class SWaveSearch:
     def is_over(self, history: History) -> bool:
         return history.end - self.p_wave.sample > history.samples(_LONGEST_WAIT_S)
 
-    def update(self, history: History, energies: list, components: list) -> Onset | None:
+    def update(self, history: History, components: list) -> Onset | None:
         """Take a step. `components` are the live horizontals or, failing them, the vertical."""
         recent = self._energies
+        energies = history.energies(history.end - history.step, history.end)
         recent.append(on_rows(energies, WIDE, components))
         if len(recent) > _BURST_STEPS:
             recent.pop(0)

@@ -35,8 +35,8 @@ class Trigger:
         low = high = 0.0
         for component in self._components:
             if alive[component]:
-                low += energies[LOW + component]
-                high += energies[HIGH + component]
+                low += energies[component]
+                high += energies[HIGH - LOW + component]
         if low == 0:
             self.ratio = self.loudness = 0.0
             return

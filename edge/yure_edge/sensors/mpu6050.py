@@ -8,11 +8,10 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from yure_edge.interfaces import Bus
 
-_SMPLRT_DIV, _CONFIG, _ACCEL_CONFIG, _FIFO_EN, _INT_ENABLE = 0x19, 0x1A, 0x1C, 0x23, 0x38
-_INT_STATUS, _USER_CTRL, _PWR_MGMT_1, _FIFO_COUNT, _FIFO_R_W = 0x3A, 0x6A, 0x6B, 0x72, 0x74
-_WHO_AM_I = 0x75
+_SMPLRT_DIV, _CONFIG, _ACCEL_CONFIG, _FIFO_EN = 0x19, 0x1A, 0x1C, 0x23
+_USER_CTRL, _PWR_MGMT_1, _FIFO_COUNT, _FIFO_R_W, _WHO_AM_I = 0x6A, 0x6B, 0x72, 0x74, 0x75
 _RESET, _GYRO_CLOCK, _RATE_100_HZ, _LOW_PASS_44_HZ = 0x80, 1, 9, 3
-_ACCELERATION, _OVERFLOW, _RESET_FIFO, _USE_FIFO = 0x08, 0x10, 0x04, 0x40
+_ACCELERATION, _RESET_FIFO, _USE_FIFO = 0x08, 0x04, 0x40
 _FIFO_BYTES = 1024
 _COUNTS_PER_G_AT_1_G = 32_768
 
@@ -33,7 +32,6 @@ class Mpu6050:
             (_CONFIG, _LOW_PASS_44_HZ),
             (_SMPLRT_DIV, _RATE_100_HZ),
             (_ACCEL_CONFIG, (2, 4, 8).index(range_g) << 3),
-            (_INT_ENABLE, _OVERFLOW),
             (_FIFO_EN, _ACCELERATION),
         )
         configure(bus, (_PWR_MGMT_1, _RESET), settings)
@@ -41,13 +39,11 @@ class Mpu6050:
 
     def waiting(self) -> int:
         status = self._buffer[:2]
-        self._bus.read(_INT_STATUS, status[:1])
-        overflow = status[0] & _OVERFLOW
         # Frames carry no marker. The chip may be half way through one, but not twice running.
         for _ in range(2):
             self._bus.read(_FIFO_COUNT, status)
             size = status[0] << 8 | status[1]
-            if overflow or size >= _FIFO_BYTES:
+            if size >= _FIFO_BYTES:  # it stays full, so this says as much as the overflow flag
                 raise FifoError("overruns")
             if not size % 6:
                 return size // 6
@@ -57,10 +53,11 @@ class Mpu6050:
         data = self._buffer[: 6 * count]
         self._bus.read(_FIFO_R_W, data)
         xs, ys, zs = rows
-        for i in range(count):
-            xs[at + i], ys[at + i], zs[at + i] = struct.unpack_from(">hhh", data, 6 * i)
+        values = struct.unpack(f">{3 * count}h", data)
+        for k in range(0, 3 * count, 3):
+            xs[at], ys[at], zs[at] = values[k], values[k + 1], values[k + 2]
+            at += 1
 
     def flush(self) -> None:
         self._bus.write(_USER_CTRL, _RESET_FIFO)
         self._bus.write(_USER_CTRL, _USE_FIFO)
-        self._bus.read(_INT_STATUS, self._buffer[:1])  # clears the overflow flag

@@ -140,8 +140,9 @@ class VirtualBoard:
             self.resets.append((self.now_us, "halted"))
             return
         what, a, b, c, busy_us = _REQUEST.unpack(request)
-        self.now_us += round(busy_us * self.slowdown)
-        self._busy_us += busy_us
+        if chr(what) != "u":  # timing a biquad is no work of the firmware's
+            self.now_us += round(busy_us * self.slowdown)
+            self._busy_us += busy_us
         match chr(what):
             case "s":
                 self._sleep(a, fed=bool(b), alarm=c)
@@ -174,8 +175,9 @@ class VirtualBoard:
         self.now_us, self._asleep = wake_us, True
 
     def _transfer(self, address: int, command: int, value: int | None, count: int) -> None:
-        if self.work_us is not None and count == 2:  # each chip's FIFO count is two bytes
-            self.work_us.append(self._busy_us)
+        if count == 2:  # each chip's FIFO count is two bytes
+            if self.work_us is not None:
+                self.work_us.append(self._busy_us)
             self._busy_us = 0
         try:
             if address and address != self.chip.ADDRESS:

@@ -31,6 +31,8 @@ def _rounded(value: Any) -> Any:
     if isinstance(value, float | np.floating):
         _cell[0] = value
         return _cell[0]
+    if type(value) is complex:
+        return complex(_rounded(value.real), _rounded(value.imag))
     return value
 
 

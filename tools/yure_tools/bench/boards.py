@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from yure_aggregator.engine.solution import Solution
-from yure_aggregator.geography import Station, distance_km
+from yure_aggregator.geography import Floats, Station, distance_km
 from yure_aggregator.mqtt.broker import embedded_broker
 from yure_aggregator.store.store import FILE_NAME, Store
 from yure_sim.boards import chips
@@ -25,7 +25,7 @@ from yure_tools.bench.workbench import Workbench, workbench
 _BOOT_US = 25_000_000
 _STATION = Station("A1", 35.0, 139.0)
 _DAY_S = 86_400
-_REPEATS = 3
+_REPEATS, _SPAN_S = 3, 120
 
 
 @contextmanager
@@ -87,45 +87,44 @@ def _noto(data: Path) -> Record:
 def speed(data: Path) -> Iterator[Figure]:
     """All of the firmware counts: driver, clock, node, uplink, flash and the collector.
 
-    Each figure is the best of three runs, since this machine's own pauses only ever add.
+    The work before each look at the FIFO is its median in three runs that are alike, so that this
+    machine's own pauses drop out.
     """
     noto = _noto(data)
     for sensor, heap in (("mpu6050", "150K"), ("mpu6050", "400K"), ("adxl355", "150K")):
         runs = [_work(sensor, heap, noto) for _ in range(_REPEATS)]
-        quiet, shaking, longest, *sizes = np.min(runs, axis=0)
+        quiet, shaking = (np.median([run[k] for run in runs], axis=0) for k in (0, 1))
         rate_hz = 125 if sensor == "adxl355" else 100
-        name = f"{rate_hz} Hz, {heap} heap"
-        aim = 6000 if rate_hz == 100 else None
-        yield Figure(f"{name}: quiet", quiet, "biquads a second", at_most=aim)
-        yield Figure(f"{name}: in the Noto M7.6", shaking, "biquads a second")
-        yield Figure(f"{name}: most between FIFO reads", longest, "biquads", at_most=2000)
-    yield Figure("Sent when quiet", sizes[0] * _DAY_S / 1e6, "MB a day")
-    yield Figure("Sent while shaking", sizes[1] * _DAY_S / 1e6, "MB a day")
+        name, aim = f"{rate_hz} Hz, {heap} heap", 6000 if rate_hz == 100 else None
+        yield Figure(f"{name}: quiet", quiet.sum() / _SPAN_S, "biquads a second", at_most=aim)
+        yield Figure(f"{name}: in the Noto M7.6", shaking.sum() / _SPAN_S, "biquads a second")
+        most = max(quiet.max(), shaking.max())
+        yield Figure(f"{name}: most between FIFO reads", most, "biquads", at_most=2000)
+    for name, per_s in zip(("when quiet", "while shaking"), runs[0][2:], strict=True):
+        yield Figure(f"Sent {name}", per_s * _DAY_S / 1e6, "MB a day")
     yield Figure("Its raw samples, packed in 20 bits", 125 * 7.5 * _DAY_S / 1e6, "MB a day")
 
 
-def _work(sensor: str, heap: str, record: Record) -> tuple[float, ...]:
-    """Biquads a second when quiet and in the record, and the most in a row; then bytes a second."""
-    with _bench(record.start_us - 180_000_000, 100) as bench:
-        chip = chips.BY_NAME[sensor](Ground(record), noise_gal=NOISE_GAL[sensor])
+def _work(sensor: str, heap: str, record: Record) -> tuple[Floats, Floats, float, float]:
+    """Biquads before each look at the FIFO, when quiet and in the record; and bytes a second."""
+    with _bench(record.start_us - (60 + _SPAN_S) * 1_000_000, 100) as bench:
+        chip = chips.BY_NAME[sensor](Ground(), noise_gal=NOISE_GAL[sensor])
         board = bench.add(_STATION, chip, heap=heap)
         bench.rig.run(60)
-        spans = []
-        for _ in range(2):
+        spans, sizes = [], []
+        for chip.ground in (Ground(), Ground(record)):
             sent, work = len(bench.sizes), []
-            for _ in range(120):  # the machine's speed varies, so each second has its own unit
+            for _ in range(_SPAN_S):  # the machine's speed varies, so each second has its own unit
                 board.work_us, board.biquads_ns = [], []
                 board.time_a_biquad()
                 bench.rig.run(1)
-                work.append(1000 * np.array(board.work_us) / statistics.mean(board.biquads_ns))
-            spans.append((np.hstack(work), sum(bench.sizes[sent:]) / 120))
+                work.append(1000 * np.array(board.work_us) / board.biquads_ns[0])
+            spans.append(np.hstack(work))
+            sizes.append(sum(bench.sizes[sent:]) / _SPAN_S)
         if board.resets or not bench.stored("pick"):
             raise RuntimeError(f"the board did not run as it should: {board.console()[-500:]}")
-        (quiet, quiet_bytes), (shaking, _) = spans
         peaks = [size for m, size in zip(bench.heard, bench.sizes, strict=True) if "span_ms" in m]
-        most = max(quiet.max(), shaking.max())
-        shaking_bytes = quiet_bytes + statistics.mean(peaks)
-        return quiet.sum() / 120, shaking.sum() / 120, most, quiet_bytes, shaking_bytes
+        return spans[0], spans[1], sizes[0], sizes[0] + statistics.mean(peaks)
 
 
 def endurance(record: Record, hours: float) -> Iterator[Figure]:

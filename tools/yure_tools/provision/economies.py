@@ -1,10 +1,12 @@
-"""Rewritings of a linked program that change nothing but the memory which it takes."""
+"""Rewritings of a linked program that change nothing but the memory and the time which it takes."""
 
 import ast
 from collections import defaultdict
 from collections.abc import Iterable
 
 from yure_tools.provision.names import bound_in
+
+_BUSY_BUILTINS = ("abs", "any", "int", "len", "list", "max", "min", "range", "round", "sum", "zip")
 
 
 def release_after_start(body: list[ast.stmt], start: str, kept: Iterable[str]) -> None:
@@ -42,6 +44,17 @@ def release_after_start(body: list[ast.stmt], start: str, kept: Iterable[str]) -
             gone.append(ast.Attribute(ast.Name(name, ast.Load()), "__init__", ast.Del()))
     block.insert(-1, ast.Delete(gone))
     definitions[start].body.insert(0, ast.Global(functions))
+
+
+def bind_builtins(body: list[ast.stmt]) -> list[ast.stmt]:
+    """Make the builtins that loops call into globals. To find any other, MicroPython first searches
+    every global, and a linked program has many.
+    """
+    used = {node.id for each in body for node in ast.walk(each) if isinstance(node, ast.Name)}
+    return [
+        *ast.parse("\n".join(f"{name} = {name}" for name in _BUSY_BUILTINS if name in used)).body,
+        *body,
+    ]
 
 
 class Loops(ast.NodeTransformer):
