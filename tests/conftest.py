@@ -9,9 +9,11 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from support import ROOT, lacking
+from support import ROOT, T0, lacking, program
 from yure_aggregator.mqtt.broker import embedded_broker
 from yure_aggregator.store.store import Store
+from yure_tools.bench.back_ends import ULAB
+from yure_tools.bench.workbench import workbench
 
 settings.register_profile(
     "seeded",
@@ -43,6 +45,21 @@ def nats():
 def store(tmp_path):
     with Store(tmp_path / "yure.db", create=True) as opened:
         yield opened
+
+
+@pytest.fixture(scope="session")
+def ulab():
+    """Where npm has installed MicroPython with ulab."""
+    program("node")
+    return ROOT / ULAB if (ROOT / ULAB).is_dir() else lacking("ulab; `make test` installs it")
+
+
+@pytest.fixture
+def bench(nats, tmp_path):
+    """For virtual boards, on the embedded broker. It starts 20 s before `T0`."""
+    program("micropython")
+    with workbench(tmp_path, nats, round(1e6 * (T0 - 20)), speed=40) as made:
+        yield made
 
 
 @pytest.fixture

@@ -146,9 +146,9 @@ def is_open(port):
 
 
 @contextmanager
-def mosquitto(folder, *lines):
+def mosquitto(folder, *lines, port=None):
     """A Mosquitto of our own on loopback. Yields its port and its process."""
-    port = free_port()
+    port = port or free_port()
     as_self = ["user root"] if os.geteuid() == 0 else []
     configuration = folder / "mosquitto.conf"
     lines = lines or ("allow_anonymous true",)
@@ -166,6 +166,23 @@ def mosquitto(folder, *lines):
     finally:
         process.kill()
         process.wait()
+
+
+def certificate(folder, name="IP:127.0.0.1"):
+    """A self-signed certificate, and the lines with which Mosquitto serves it."""
+    folder.mkdir(exist_ok=True)
+    key, path = folder / "key.pem", folder / "certificate.pem"
+    request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext"
+    command = [program("openssl"), *request.split(), f"subjectAltName={name}"]
+    subprocess.run([*command, "-keyout", key, "-out", path], check=True, capture_output=True)
+    return path, (f"certfile {path}", f"keyfile {key}")
+
+
+def password_file(folder, user, password):
+    """The line with which Mosquitto knows only this user."""
+    path = folder / "passwords"
+    subprocess.run([program("mosquitto_passwd"), "-c", "-b", path, user, password], check=True)
+    return f"password_file {path}"
 
 
 def line_peaks(source, strike_deg, count=60, size_km=130, sigma=0.0, equation=SI_MIDORIKAWA):

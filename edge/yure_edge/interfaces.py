@@ -88,7 +88,7 @@ class Host(Protocol):
         """Uptime. It neither wraps nor jumps."""
 
     def poll(self, broker_is_up: bool) -> bool:
-        """Feed the watchdog, and tend the network and the clock. Returns whether to connect."""
+        """Feed the watchdog, and tend the network and the clock. Returns whether to be online."""
 
     def rest(self, ms: int) -> None:
         """Sleep for at most this long."""

@@ -18,6 +18,7 @@ _CLIPPING_FROM_GAL = 20.0
 # A glitch goes on ringing in the displacement.
 _GLITCH_RINGS_MS = 60_000
 _FAULTY_AFTER_STEPS = 8
+_LONG_AGO_MS = -(1 << 60)
 
 
 class Node:
@@ -60,7 +61,7 @@ class Node:
         self._meter.restart(rate_hz)
         #: The latest real-time intensity.
         self.intensity = intensity.LOWEST
-        self._shaking_until_ms = self._damaged_until_ms = self._now_ms
+        self._shaking_until_ms = self._damaged_until_ms = _LONG_AGO_MS
         self._lifeless_steps = 0
         self._flags: dict = {}
 
@@ -96,7 +97,7 @@ class Node:
 
     def idle(self, now_us: int, state: str) -> dict | None:
         """In place of `process` while there are no samples: a status, if one is due."""
-        self._now_ms = self._shaking_until_ms = now_us // 1000
+        self._now_ms, self._shaking_until_ms = now_us // 1000, _LONG_AGO_MS
         return self._reporter.status(self._now_ms, state)
 
     def configure(self, settings: Settings) -> None:

@@ -203,3 +203,21 @@ def test_no_valid_peaks_and_no_layout_break_the_engine(levels, every, size_km):
     assert versions or size_km < 50
     for version in versions:
         assert json.dumps(version.to_json(), allow_nan=False)
+
+
+def test_a_pick_counts_for_less_the_worse_its_clock_and_not_at_all_beyond_two_seconds():
+    stations = network(6, 50)
+    picks = picks_of(SOURCE, stations, "P", times=default_surface_times())
+    picks[0] = replace(picks[0], time_s=picks[0].time_s - 0.4)
+
+    def located(error_ms):
+        log = heard(picks)
+        next(m for _, m in log if m["station"] == "S000")["clock_error_ms"] = error_ms
+        (solution,) = solve(listening(stations) + log)
+        weights = {each.station: each.weight for each in solution.hypocentre.arrivals}
+        return off_km(solution.hypocentre, SOURCE), weights.get("S000")
+
+    (trusting_km, trusting), (wary_km, wary) = located(3), located(600)
+    assert wary < trusting / 3
+    assert wary_km < trusting_km / 2
+    assert located(2500)[1] is None

@@ -5,7 +5,7 @@ import time
 
 import pytest
 
-from support import free_port, is_open, mosquitto, program
+from support import certificate, free_port, is_open, mosquitto, password_file
 from yure_aggregator.errors import InputError
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.mqtt.broker import embedded_broker
@@ -74,27 +74,19 @@ def test_the_embedded_broker_dies_with_a_killed_parent(tmp_path):
 
 
 def test_a_password_is_used_and_never_shown(tmp_path):
-    passwords = tmp_path / "passwords"
-    subprocess.run(
-        [program("mosquitto_passwd"), "-c", "-b", passwords, "me", "s3@cret"], check=True
-    )
-    with mosquitto(tmp_path, f"password_file {passwords}") as (port, _):
+    with mosquitto(tmp_path, password_file(tmp_path, "me", "s3@cret")) as (port, _):
         assert echo(Address.parse(f"mqtt://me:s3%40cret@127.0.0.1:{port}"))
         with pytest.raises(InputError, match=rf"^mqtt://127.0.0.1:{port}: .*not authorized"):
             echo(Address.parse(f"mqtt://me:wrong@127.0.0.1:{port}"))
 
 
 def test_tls_is_verified(tmp_path, monkeypatch):
-    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
-    request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
-    command = [program("openssl"), *request.split(), "-keyout", key, "-out", certificate]
-    subprocess.run(command, check=True, capture_output=True)
-    lines = ("allow_anonymous true", f"certfile {certificate}", f"keyfile {key}")
-    with mosquitto(tmp_path, *lines) as (port, _):
+    authority, lines = certificate(tmp_path)
+    with mosquitto(tmp_path, "allow_anonymous true", *lines) as (port, _):
         address = Address.parse(f"mqtts://127.0.0.1:{port}")
         with pytest.raises(InputError, match="certificate verify failed"):
             echo(address)
-        monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
+        monkeypatch.setenv("SSL_CERT_FILE", str(authority))
         assert echo(address)
 
 

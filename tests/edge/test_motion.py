@@ -41,7 +41,7 @@ def test_displacement_is_a_pendulum_of_six_seconds(rate_hz, frequency_hz):
 
 def test_the_band_pass_is_chebyshevs():
     high_pass = signal.cheby1(2, 0.1, 0.05, "high", fs=100, output="sos")
-    assert displacement_filter(100)[0][3:] == pytest.approx(high_pass[0, 4:], abs=1e-7)
+    assert displacement_filter(100)[1][3:] == pytest.approx(high_pass[0, 4:], abs=1e-7)
 
 
 def test_the_filter_bank_is_sosfilt():

@@ -39,6 +39,7 @@ def test_picks_do_not_depend_on_the_scale(scale):
 
 def test_ar_aic_sees_a_change_of_spectrum_that_the_variance_does_not():
     rng, history = np.random.default_rng(0), History(100.0, 25)
+    history.restart(100.0)
     bands = [signal.butter(4, band, "band", fs=100, output="sos") for band in ((2, 5), (10, 16))]
     low, high = (signal.sosfilt(band, rng.normal(size=900))[500:] for band in bands)
     up = np.concatenate([low[:230] / low.std(), high[230:] / high.std()])

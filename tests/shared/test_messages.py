@@ -91,3 +91,8 @@ def test_the_amplitude_spans_the_swings_of_merged_intervals():
     second = message("peaks", ns_min_um=0, ns_max_um=30, ew_min_um=-40, ew_max_um=0)
     merged = peaks.merge(first, second)
     assert (peaks.amplitude_um(merged), merged["span_ms"], merged["clipped"]) == (50, 2000, True)
+
+
+def test_a_young_field_that_a_sender_has_put_to_another_use_is_ignored():
+    young = {"clock_error_ms": "small", "clock": 7, "settings": [], "health": {"uptime_s": "long"}}
+    assert decode(encode(message("status", **young))) == message("status", health={})

@@ -46,7 +46,8 @@ def assemble(
                 counts = np.frombuffer(base64.b64decode(reply["counts"], validate=True), "<f4")
                 blocks[reply["block"]] = counts.reshape(3, -1).astype(float)
                 on_block(len(blocks), count)
-        gal = to_gal @ np.hstack([blocks[k] for k in range(count)])
+        with np.errstate(all="ignore"):
+            gal = to_gal @ np.hstack([blocks[k] for k in range(count)])
         place = [header.get(name) for name in ("lat", "lon", "elevation_m")]
         lat, lon, elevation_m = (np.nan if each is None else float(each) for each in place)
     except InputError:

@@ -11,6 +11,10 @@ from math import sqrt
 from yure_edge import pacing
 from yure_edge.arrays.loops import SlidingRank, repair, split_by_aic, two_greatest  # noqa: F401
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 BACK_END = "plain"
 Block = list
 Series = array
@@ -196,8 +200,8 @@ class FilterBank:
     """MicroPython spends longer making a number than working it out, and a complex one costs no
     more. So north and east go through together, as its real and its imaginary part.
 
-    A stage is a list: its function, its coefficients, and the state of each of the two lanes. Each
-    section is scaled so that b0 is 1, and the last stage of a filter makes up the gain.
+    A stage is a function and an array: its coefficients, and then the state of north, east and up.
+    Each section is scaled so that b0 is 1, and the last stage of a filter makes up the gain.
     """
 
     def __init__(self, filters: tuple, step: int) -> None:
@@ -207,37 +211,56 @@ class FilterBank:
             chain, gain = [], 1.0
             for b0, b1, b2, a1, a2 in sections[: -2 if is_band else -1]:
                 gain *= b0
-                chain.append([_monic, array("f", (b1 / b0, b2 / b0, a1, a2)), (0, 0), (0, 0)])
+                chain.append((_monic, array("f", (1, b1 / b0, b2 / b0, a1, a2) + (0,) * 6)))
             if is_band:
                 both = (gain * sections[-2][0],) + sections[-2][3:] + sections[-1][3:]
-                chain.append([_band_pass, array("f", both), (0, 0, 0, 0), (0, 0, 0, 0)])
+                chain.append((_band_pass, array("f", both + (0,) * 12)))
             else:
                 b0, b1, b2, a1, a2 = sections[-1]
-                last = array("f", (gain * b0, gain * b1, gain * b2, a1, a2))
-                chain.append([_biquad, last, (0, 0), (0, 0)])
+                last = (gain * b0, gain * b1, gain * b2, a1, a2)
+                chain.append((_biquad, array("f", last + (0,) * 6)))
             self._chains.append(chain)
 
     def run(self, block: Block) -> Block:
-        output: list = []
-        horizontal, vertical = list(map(complex, block[0], block[1])), list(block[2])
-        for chain in self._chains:
-            both, up = horizontal[:], vertical[:]
-            for stage in chain:
-                stage[2] = stage[0](both, stage[1], stage[2])
-                stage[3] = stage[0](up, stage[1], stage[3])
-                pacing.spend(3 * len(up))
-            north, east, i = block[0][:], block[0][:], 0
-            for z in both:
-                north[i] = z.real
-                east[i] = z.imag
-                i += 1
-            output += north, east, array("f", up)
+        output: list = [None] * (3 * len(self._chains))
+        for is_up in (False, True):
+            source = list(block[2] if is_up else map(complex, block[0], block[1]))
+            for row in range(0, len(output), 3):
+                lane, chain = source[:], self._chains[row // 3]
+                for function, stage in chain:
+                    _filter(lane, function, stage, is_up)
+                if is_up:
+                    output[row + 2] = array("f", lane)
+                else:
+                    north = output[row] = block[0][:]
+                    east = output[row + 1] = block[0][:]
+                    i = 0
+                    for z in lane:
+                        north[i] = z.real
+                        east[i] = z.imag
+                        i += 1
+                pacing.spend(len(lane) * (len(chain) + 1))
         return output
 
 
-def _biquad(lane: list, coefficients: array, state: tuple) -> tuple:
+def _filter(lane: list, function: "Callable", stage: array, is_up: bool) -> None:
+    """The state rests in the array. As objects, it would lie all over a small heap."""
+    state, at = [], 5
+    while at < len(stage):
+        state.append(stage[at + 2] if is_up else complex(stage[at], stage[at + 1]))
+        at += 3
+    at = 5
+    for z in function(lane, stage, state):
+        if is_up:
+            stage[at + 2] = z
+        else:
+            stage[at], stage[at + 1] = z.real, z.imag
+        at += 3
+
+
+def _biquad(lane: list, stage: array, state: list) -> tuple:
     """One section in place, in transposed direct form II. Returns the new state."""
-    b0, b1, b2, a1, a2 = coefficients
+    b0, b1, b2, a1, a2 = stage[0], stage[1], stage[2], stage[3], stage[4]
     z1, z2 = state
     i = 0
     for x in lane:
@@ -248,12 +271,11 @@ def _biquad(lane: list, coefficients: array, state: tuple) -> tuple:
     return z1, z2
 
 
-def _monic(lane: list, coefficients: array, state: tuple) -> tuple:
+def _monic(lane: list, stage: array, state: list) -> tuple:
     """The same where b0 is 1. In a low-pass, so is b2."""
-    b1, b2, a1, a2 = coefficients
+    b1, b2, a1, a2 = stage[1], stage[2], stage[3], stage[4]
     z1, z2 = state
-    is_low_pass = b2 == 1
-    i = 0
+    is_low_pass, i = b2 == 1, 0
     for x in lane:
         lane[i] = y = x + z1
         z1 = x * b1 - y * a1 + z2
@@ -262,9 +284,9 @@ def _monic(lane: list, coefficients: array, state: tuple) -> tuple:
     return z1, z2
 
 
-def _band_pass(lane: list, coefficients: array, state: tuple) -> tuple:
+def _band_pass(lane: list, stage: array, state: list) -> tuple:
     """The two sections of `filters.band_pass`, for little more than the cost of one."""
-    gain, a1, a2, c1, c2 = coefficients
+    gain, a1, a2, c1, c2 = stage[0], stage[1], stage[2], stage[3], stage[4]
     w1, w2, y1, y2 = state
     i = 0
     for x in lane:

@@ -58,7 +58,7 @@ def parse(content: bytes, on_board: bool) -> dict:
         raise ConfigError(f"larger than {MAX_BYTES} bytes")
     try:
         given = json.loads((content[3:] if content[:3] == b"\xef\xbb\xbf" else content).decode())
-    except ValueError as error:
+    except (ValueError, RuntimeError) as error:
         raise ConfigError(f"not JSON in UTF-8 ({error})") from None
     if not isinstance(given, dict):
         raise ConfigError("not a JSON object")

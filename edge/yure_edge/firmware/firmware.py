@@ -77,9 +77,9 @@ class Firmware:
                 self._waveforms.note(message, matrix)
             self._dispatcher.post(message, now_ms)
             self._sampler.top_up()
-        may_connect = host.poll(uplink.is_up)
+        has_network = host.poll(uplink.is_up)
         self._dispatcher.poll(now_ms)
-        uplink.poll(now_ms, may_connect)
+        uplink.poll(now_ms, has_network)
         if sent:
             self._sampler.top_up()
         self._waveforms.poll(node.is_shaking() and bool(matrix))
@@ -98,7 +98,7 @@ class Firmware:
         self._dispatcher.close_summary(now_ms)
         while uplink.is_up and now_ms < end_ms:
             self._dispatcher.poll(now_ms)
-            uplink.poll(now_ms, False)
+            uplink.poll(now_ms, True)
             if uplink.is_settled() and uplink.outbox.is_empty():
                 uplink.drop()
             host.rest(20)

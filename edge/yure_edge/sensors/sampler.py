@@ -73,7 +73,7 @@ class Sampler:
 
     def top_up(self) -> None:
         """Move what the FIFO holds into the ring."""
-        sensor, now_us = self.sensor, self._host.now_us()
+        sensor, now_us, end = self.sensor, self._host.now_us(), self.end
         if not sensor:
             return
         try:
@@ -83,9 +83,9 @@ class Sampler:
                 self.faults[error.args[0]] += 1
                 self._lost = True
                 sensor.flush()
-            # Silence counts from this poll, not the last, since the host itself may have stalled.
-            self._silent_us = self._silent_us or now_us
-            if now_us - self._silent_us > _SILENT_US:
+            # Silence counts from the first empty poll, since the host itself may have stalled.
+            self._silent_us = 0 if self.end > end else self._silent_us or now_us
+            if self._silent_us and now_us - self._silent_us > _SILENT_US:
                 raise SensorError("the sensor gives no samples; check its wiring and power")
         except (OSError, SensorError) as error:
             self.fail(error)
@@ -124,7 +124,7 @@ class Sampler:
             sensor.read(burst, self._rows, at)
             self.end += burst
             count -= burst
-        self._silent_us, self._lost = 0, False
+        self._lost = False
         if after_us - before_us < _SLOW_READ_US:
             times.update(newest, newest_us, variance)
 

@@ -44,12 +44,14 @@ class Uplink:
         self.connections = 0
         self.problem = ""
 
-    def poll(self, now_ms: int, may_connect: bool) -> None:
+    def poll(self, now_ms: int, has_network: bool) -> None:
         self._now_ms = now_ms
         try:
-            if self._link:
+            if self._link and not has_network:
+                self.drop("broker: the network is lost")
+            elif self._link:
                 self._serve(self._link, now_ms)
-            elif may_connect and now_ms >= self._retry_ms:
+            elif has_network and now_ms >= self._retry_ms:
                 self._opened_ms = now_ms
                 self._link = self._connect()
         except OSError as error:

@@ -74,7 +74,10 @@ class _Rounding(ast.NodeTransformer):
 
     def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
         before = ast.parse(ast.unparse(node.target), mode="eval").body
-        return ast.Assign([node.target], self.visit(ast.BinOp(before, node.op, node.value)))
+        after = self.visit(ast.BinOp(before, node.op, node.value))
+        if isinstance(node.op, ast.Add):  # which a list does in place, and with any iterable
+            after.args[0] = ast.Name("iadd_", ast.Load())
+        return ast.Assign([node.target], after)
 
 
 def _ulab() -> SimpleNamespace:
@@ -101,7 +104,7 @@ class SinglePrecision:
             "sum": _sum,
             "rounded_": _rounded,
             "apply_": _apply,
-            **{f"{name}_": getattr(operator, name) for name in _OPERATORS.values()},
+            **{f"{name}_": getattr(operator, name) for name in (*_OPERATORS.values(), "iadd")},
         }
 
     def load(self, name: str) -> Any:

@@ -54,7 +54,7 @@ class ChipHost:
 
     def write(self, command: int, value: int) -> None:
         self.chip.transfer(self.true_us, command, value)
-        self.true_us += 100_000  # the driver's own pauses are in real time
+        self.true_us += 20_000  # the driver's own pauses are in real time
 
     def run(self, seconds: float) -> None:
         end_us = self.true_us + round(1e6 * seconds)
