@@ -100,6 +100,10 @@ class TestSilence:
         gone = [(T0_MS, message("status", s.code, 1, state=state)) for s in self.stations[:-4]]
         assert len(solve(listening(self.stations) + gone + self.picks)) == 1
 
+    def test_is_no_evidence_from_a_station_with_no_clock(self):
+        log = listening(self.stations[:-4], clock="unset") + listening(self.stations[-4:])
+        assert len(solve(log + self.picks)) == 1
+
     def test_is_no_evidence_once_heartbeats_are_missed(self):
         log = listening(self.stations[:-4], heartbeat_s=5) + listening(self.stations[-4:])
         assert len(solve(log + self.picks)) == 1

@@ -1,4 +1,4 @@
-"""The provisioned firmware, on real MicroPython with a 150 KB heap. The network is test_board_link's."""
+"""The provisioned firmware, on real MicroPython with a 150 KB heap."""
 
 import json
 from dataclasses import replace

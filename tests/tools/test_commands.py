@@ -221,3 +221,15 @@ def test_a_signal_that_numba_has_wrapped_ends_without_a_traceback(monkeypatch, e
     with pytest.raises(SystemExit) as caught:
         main.main()
     assert caught.value.code == status
+
+
+def test_a_fixed_depth_keeps_the_users_sigmas_and_a_bad_folder_fails_first(yure, tmp_path):
+    stations = network(8, 50)
+    path = write_picks(tmp_path / "picks.csv", picks_of(SOURCE, stations))
+    head, first, *rest = path.read_text().splitlines()
+    path.write_text("\n".join([f"{head},sigma_s", f"{first},1", *(f"{row},0.05" for row in rest)]))
+    command = ("locate", path, "--stations", write_stations(tmp_path / "stations.csv", stations))
+    (event,) = json.loads(yure(*command, "--depth=10", "--json", "--no-figures").stdout)["events"]
+    weights = {each["code"]: each["weight"] for each in event["arrivals"] if each["phase"] == "P"}
+    assert weights.pop("S000") < min(weights.values()) / 5
+    assert yure(*command, "--out", path, status=2).stdout == ""

@@ -16,6 +16,8 @@ class Network:
         self.numbers: dict[str, int] = {}
         #: How far the spans of listening can be believed, from 0 to 1.
         self.trust = 1.0
+        #: How often a station has been added or moved.
+        self.placings = 0
         self._listening = np.empty((0, 2))
         self._projections: dict[LocalFrame, np.ndarray] = {}
 
@@ -23,9 +25,11 @@ class Network:
         """Add a station, or move it."""
         number = self.numbers.setdefault(station.code, len(self.stations))
         if number == len(self.stations):
+            self.placings += 1
             self.stations.append(station)
             self._listening = np.vstack([self._listening, [np.inf, -np.inf]])
         elif self.stations[number] != station:
+            self.placings += 1
             self.stations[number] = station
             self._projections.clear()
 

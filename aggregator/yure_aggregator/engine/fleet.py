@@ -67,7 +67,8 @@ class Fleet:
         presence.boot, presence.link, presence.seq = status["boot"], status["link"], status["seq"]
         presence.heard_s = min(status["t"] / 1000, now_s)
         since_s = (status.get("since") or status["t"]) / 1000
-        if status["state"] == "listening":
+        # A node with no clock holds its picks back, so its silence is no evidence.
+        if status["state"] == "listening" and status.get("clock") != "unset":
             heartbeat_s = status.get("heartbeat_s") or _DEFAULT_HEARTBEAT_S
             presence.from_s = since_s
             presence.until_s = presence.heard_s + _MISSED_HEARTBEATS * heartbeat_s

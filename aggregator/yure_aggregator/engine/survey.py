@@ -46,6 +46,7 @@ class Survey:
         self._greatest: dict[str, tuple[float, float, float]] = {}
         self._spoilt: set[str] = set()
         self._table: Peaks | None = None
+        self._placings = 0
         self._pending: tuple[float, Future | Callable[[], Finding | None]] | None = None
         self._searched: tuple[Peaks, Source, float] | None = None
 
@@ -63,7 +64,8 @@ class Survey:
 
     def peaks(self) -> Peaks:
         """Every sound station's greatest motion since the origin."""
-        if self._table is None:
+        if self._table is None or self._placings != self._network.placings:
+            self._placings = self._network.placings
             numbers = self._network.numbers
             codes = sorted(
                 code for code in self._greatest if code in numbers and code not in self._spoilt

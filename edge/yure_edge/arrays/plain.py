@@ -224,7 +224,7 @@ class FilterBank:
     def run(self, block: Block) -> Block:
         output: list = [None] * (3 * len(self._chains))
         for is_up in (False, True):
-            source = list(block[2] if is_up else map(complex, block[0], block[1]))
+            source: list = list(block[2] if is_up else map(complex, block[0], block[1]))
             for row in range(0, len(output), 3):
                 lane, chain = source[:], self._chains[row // 3]
                 for function, stage in chain:

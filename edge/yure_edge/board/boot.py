@@ -12,7 +12,7 @@ from yure_edge.board.board import Board
 from yure_edge.firmware.firmware import Firmware
 
 _CRASH_FILE, _PAUSE_FILE = "crash.txt", "pause"
-_PAUSE_S, _AFTER_CRASH_S = 120, 5
+_PAUSE_S, _BEFORE_RESET_S = 120, 3
 _LEAST_GARBAGE_BYTES = 10_000
 
 
@@ -37,11 +37,11 @@ def run(config: dict, parts: tuple) -> None:
     except Exception as error:
         sys.print_exception(error)
         files.replace(_CRASH_FILE, repr(error)[:100].encode())
-        time.sleep(_AFTER_CRASH_S)
     finally:
         try:
             if firmware:
                 firmware.stop(0)
+            time.sleep(_BEFORE_RESET_S)  # or a lasting fault would wear the flash
         finally:
             machine.reset()
 

@@ -87,6 +87,7 @@ def fault(
         raise InputError("--length", "goes with --mode C, and is from 0 to 2000 km")
     chosen = _equation(equation or ("si-midorikawa" if mode is Mode.ROBUST else "fukushima-tanaka"))
     peaks = _load(path, source)
+    options.make_folder(out)
     if mode is Mode.ROBUST:
         found = _find(path, peaks, source, chosen)
         line, shakemap = found.line, to_shakemap(source, found.ruptures)
@@ -143,6 +144,7 @@ def image(
 
     source, places = options.parse_source(epicenter, depth, magnitude), options.load_sites(sites)
     peaks = _load(path, source)
+    options.make_folder(out)
     settled = np.full(len(peaks), True)
     if elapsed is not None:
         distances_km = np.hypot(*source.frame.to_km(peaks.lat, peaks.lon))
@@ -226,7 +228,6 @@ def _find(
 
 
 def _write(out: Path, name: str, geojson: dict, shakemap: dict, figure: "Figure | None") -> None:
-    options.make_folder(out)
     written = [out / f"{name}.geojson", out / "rupture.json"]
     for target, document in zip(written, (geojson, shakemap), strict=True):
         target.write_text(jsonlib.dumps(document) + "\n")

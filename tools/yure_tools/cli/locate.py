@@ -50,6 +50,8 @@ def locate(
     times = options.load_model(model)
     if depth is not None and not 0 <= depth <= (times.deepest_km if times else 700):
         raise InputError("--depth", f"{depth:g} km is outside the model")
+    if figures:
+        options.make_folder(out)
 
     catalogue = _solve(groups, places, times, depth)
     events = [Solution(name, h).to_json() for name, h in catalogue.hypocentres.items()]
@@ -76,7 +78,6 @@ def locate(
         from yure_tools.report.drawing import save
         from yure_tools.report.maps import catalogue_map
 
-        options.make_folder(out)
         save(catalogue_map(events, places), out / "locate.png")
         console.say(f"Wrote {out / 'locate.png'}")
 
@@ -100,9 +101,11 @@ def _solve(
             loose, stations, times, on_progress=lambda n: bar.update(task, completed=n)
         )
         if depth_km is not None:
+            sigmas_s = {(pick.station, pick.time_s): pick.sigma_s for pick in loose}
             for name, found in catalogue.hypocentres.items():
                 named[name] = [
-                    hypocentre.Pick(a.station, a.phase, a.time_s) for a in found.arrivals
+                    hypocentre.Pick(a.station, a.phase, a.time_s, sigmas_s[a.station, a.time_s])
+                    for a in found.arrivals
                 ]
         for name, picks in bar.track(named.items(), description="Locating"):
             usable = [pick for pick in picks if pick.station in places]

@@ -30,6 +30,8 @@ def measure(
             "--rate", f"{rate:g} Hz is outside a node's {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
         )
     reading = options.load_records(paths, stations, borehole)
+    if figures:
+        options.make_folder(out)
     records = [record.resampled(rate) if rate else record for record in reading.records]
     with console.progress() as bar:
         task = bar.add_task("Measuring", total=len(records))
@@ -54,7 +56,6 @@ def measure(
         from yure_tools.report.drawing import save
         from yure_tools.report.waveforms import station_panels
 
-        options.make_folder(out)
         save(station_panels(records, results), out / "measure.png")
         console.say(f"Wrote {out / 'measure.png'}")
 
