@@ -53,12 +53,13 @@ class SlidingRank:
 
     def update(self, series: array) -> float:
         rank, falls = self._rank, self._falls
-        newest = [0] * rank
+        newest: list = [0] * rank
         for x in series:
-            code = round((math.log(x + 1e-30) - _LEAST_LOG) * _CODES_PER_NEPER)
-            if code > newest[0]:
+            if x > newest[0]:
                 heapq.heappop(newest)
-                heapq.heappush(newest, code)
+                heapq.heappush(newest, x)
+        for i, x in enumerate(newest):
+            newest[i] = max(round((math.log(x + 1e-30) - _LEAST_LOG) * _CODES_PER_NEPER), 0)
         newest.sort(reverse=True)
         slot = self._slot = (self._slot + 1) % len(self._greatest)
         code = self._greatest[slot] = newest[0]

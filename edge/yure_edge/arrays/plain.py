@@ -11,10 +11,6 @@ from math import sqrt
 from yure_edge import pacing
 from yure_edge.arrays.loops import SlidingRank, repair, split_by_aic, two_greatest  # noqa: F401
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
 BACK_END = "plain"
 Block = list
 Series = array
@@ -46,8 +42,10 @@ def combine(block: Block, matrix: list) -> Block:
         series = array("f", range(len(xs)))
         if (a == 0) + (b == 0) + (c == 0) == 2:
             gain, source = a + b + c, xs if a else ys if b else zs
-            for i in range(len(xs)):
-                series[i] = gain * source[i]
+            i = 0
+            for x in source:
+                series[i] = x * gain
+                i += 1
         else:
             for i in range(len(xs)):
                 series[i] = a * xs[i] + b * ys[i] + c * zs[i]
@@ -83,10 +81,13 @@ def count_equal(series: Series, value: float) -> int:
 
 
 def centre(block: Block, offsets: list) -> Block:
-    centred = join([block])
-    for series, offset in zip(centred, offsets):
-        for i in range(len(series)):
-            series[i] -= offset
+    centred = []
+    for series, offset in zip(block, offsets):
+        copy, i = series[:], 0
+        for x in series:
+            copy[i] = x - offset
+            i += 1
+        centred.append(copy)
     return centred
 
 
@@ -200,25 +201,23 @@ class FilterBank:
     """MicroPython spends longer making a number than working it out, and a complex one costs no
     more. So north and east go through together, as its real and its imaginary part.
 
-    A stage is a function and an array: its coefficients, and then the state of north, east and up.
-    Each section is scaled so that b0 is 1, and the last stage of a filter makes up the gain.
+    A stage is a function for one section or two, its coefficients, and the state of north, east and
+    up. Each section is scaled so that b0 is 1, and the stage makes up the gain.
     """
 
     def __init__(self, filters: tuple, step: int) -> None:
         self._chains = []
         for sections in filters:
-            is_band = len(sections) > 1 and sections[-1][:3] == (1, 0, -1) and not sections[-2][1]
-            chain, gain = [], 1.0
-            for b0, b1, b2, a1, a2 in sections[: -2 if is_band else -1]:
+            chain, gain, rows = [], 1.0, []
+            for b0, b1, b2, a1, a2 in sections:
                 gain *= b0
-                chain.append((_monic, array("f", (1, b1 / b0, b2 / b0, a1, a2) + (0,) * 6)))
-            if is_band:
-                both = (gain * sections[-2][0],) + sections[-2][3:] + sections[-1][3:]
-                chain.append((_band_pass, array("f", both + (0,) * 12)))
-            else:
-                b0, b1, b2, a1, a2 = sections[-1]
-                last = (gain * b0, gain * b1, gain * b2, a1, a2)
-                chain.append((_biquad, array("f", last + (0,) * 6)))
+                rows.append((b1 / b0, b2 / b0, a1, a2))
+            while rows:
+                row = rows.pop(0) if len(rows) % 2 else rows.pop(0) + rows.pop(0)
+                is_band = row[:2] == row[4:6] == (0, -1)
+                function = _band_pass if is_band else _two_sections if row[4:] else _section
+                state = array("f", bytes(6 * len(row)))
+                chain.append((function, array("f", (1 if rows else gain,) + row), state))
             self._chains.append(chain)
 
     def run(self, block: Block) -> Block:
@@ -227,8 +226,8 @@ class FilterBank:
             source: list = list(block[2] if is_up else map(complex, block[0], block[1]))
             for row in range(0, len(output), 3):
                 lane, chain = source[:], self._chains[row // 3]
-                for function, stage in chain:
-                    _filter(lane, function, stage, is_up)
+                for stage in chain:
+                    _filter(lane, stage, is_up)
                 if is_up:
                     output[row + 2] = array("f", lane)
                 else:
@@ -239,54 +238,58 @@ class FilterBank:
                         north[i] = z.real
                         east[i] = z.imag
                         i += 1
-                pacing.spend(len(lane) * (len(chain) + 1))
+                pacing.spend(2 * len(lane) * len(chain))
         return output
 
 
-def _filter(lane: list, function: "Callable", stage: array, is_up: bool) -> None:
-    """The state rests in the array. As objects, it would lie all over a small heap."""
-    state, at = [], 5
-    while at < len(stage):
-        state.append(stage[at + 2] if is_up else complex(stage[at], stage[at + 1]))
-        at += 3
-    at = 5
-    for z in function(lane, stage, state):
+def _filter(lane: list, stage: tuple, is_up: bool) -> None:
+    """The state rests in an array. As objects, it would lie all over a small heap."""
+    function, coefficients, kept = stage
+    state = []
+    for at in range(0, len(kept), 3):
+        state.append(kept[at + 2] if is_up else complex(kept[at], kept[at + 1]))
+    at = 0
+    for z in function(lane, coefficients, state):
         if is_up:
-            stage[at + 2] = z
+            kept[at + 2] = z
         else:
-            stage[at], stage[at + 1] = z.real, z.imag
+            kept[at], kept[at + 1] = z.real, z.imag
         at += 3
 
 
-def _biquad(lane: list, stage: array, state: list) -> tuple:
-    """One section in place, in transposed direct form II. Returns the new state."""
-    b0, b1, b2, a1, a2 = stage[0], stage[1], stage[2], stage[3], stage[4]
+def _section(lane: list, coefficients: array, state: list) -> tuple:
+    """In place, in transposed direct form II. Returns the new state. A low-pass's b2 is 1."""
+    gain, b1, b2, a1, a2 = coefficients
     z1, z2 = state
-    i = 0
+    scales, b2_counts, i = gain != 1, b2 != 1, 0
     for x in lane:
-        lane[i] = y = x * b0 + z1
+        y = x + z1
         z1 = x * b1 - y * a1 + z2
-        z2 = x * b2 - y * a2
+        z2 = (x * b2 if b2_counts else x) - y * a2
+        lane[i] = y * gain if scales else y
         i += 1
     return z1, z2
 
 
-def _monic(lane: list, stage: array, state: list) -> tuple:
-    """The same where b0 is 1. In a low-pass, so is b2."""
-    b1, b2, a1, a2 = stage[1], stage[2], stage[3], stage[4]
-    z1, z2 = state
-    is_low_pass, i = b2 == 1, 0
+def _two_sections(lane: list, coefficients: array, state: list) -> tuple:
+    gain, b1, b2, a1, a2, d1, d2, c1, c2 = coefficients
+    z1, z2, z3, z4 = state
+    scales, b2_counts, d2_counts, i = gain != 1, b2 != 1, d2 != 1, 0
     for x in lane:
-        lane[i] = y = x + z1
+        y = x + z1
         z1 = x * b1 - y * a1 + z2
-        z2 = (x if is_low_pass else x * b2) - y * a2
+        z2 = (x * b2 if b2_counts else x) - y * a2
+        x = y + z3
+        z3 = y * d1 - x * c1 + z4
+        z4 = (y * d2 if d2_counts else y) - x * c2
+        lane[i] = x * gain if scales else x
         i += 1
-    return z1, z2
+    return z1, z2, z3, z4
 
 
-def _band_pass(lane: list, stage: array, state: list) -> tuple:
+def _band_pass(lane: list, coefficients: array, state: list) -> tuple:
     """The two sections of `filters.band_pass`, for little more than the cost of one."""
-    gain, a1, a2, c1, c2 = stage[0], stage[1], stage[2], stage[3], stage[4]
+    gain, _, _, a1, a2, _, _, c1, c2 = coefficients
     w1, w2, y1, y2 = state
     i = 0
     for x in lane:

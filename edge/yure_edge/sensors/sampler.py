@@ -17,6 +17,8 @@ _SILENT_US, _RETRY_US = 2_000_000, 10_000_000
 _SLOW_READ_US = 3000
 # A chip's oscillator is within a few percent of its mark, and wanders by 20 ppm in a second.
 _RATE_SIGMA, _RATE_WANDER = 0.03, 2e-5
+# Once the rate is known, the fit needs a point only after this many samples.
+_MOST_UNTIMED = 20
 _NAN = float("nan")
 
 
@@ -32,7 +34,7 @@ class Sampler:
         self.capacity = host.memory_s * _FASTEST_HZ // BLOCK * BLOCK
         self._rows = [array("f", range(self.capacity)) for _ in range(3)]
         self._times: LineFit
-        self._silent_us = self._retry_us = 0
+        self._silent_us = self._retry_us = self._next_timed = 0
         self._lost = False
         self.sensor: Sensor | None = None
         #: The number of the next sample.
@@ -103,30 +105,34 @@ class Sampler:
         period_us = 1e6 / sensor.RATE_HZ
         wander = (_RATE_WANDER * period_us) ** 2 / sensor.RATE_HZ
         self._times = LineFit(0, now_us, 1e9, period_us, _RATE_SIGMA * period_us, wander)
-        self.end, self._silent_us, self._lost = 0, 0, False
+        self.end = self._next_timed = self._silent_us = 0
+        self._lost = False
         self.starts += 1
 
     def _drain(self, sensor: "Sensor", before_us: int) -> None:
         count = sensor.waiting()
-        after_us, times = self._host.now_us(), self._times
         if not count:
             return
-        # The newest sample was taken at some time in the last period.
-        newest_us = after_us - int(times.slope) // 2 - sensor.DELAY_US
-        variance = times.slope * times.slope / 12
-        if self._lost:
-            self._fill(times.inverse(newest_us) + 1 - count - self.end)
-            times.loosen(variance)
         newest = self.end + count - 1
+        if self._lost or newest >= self._next_timed:
+            after_us, times = self._host.now_us(), self._times
+            # The newest sample was taken at some time in the last period.
+            newest_us = after_us - int(times.slope) // 2 - sensor.DELAY_US
+            variance = times.slope * times.slope / 12
+            if self._lost:
+                self._fill(times.inverse(newest_us) - newest)
+                times.loosen(variance)
+                newest = self.end + count - 1
+            if after_us - before_us < _SLOW_READ_US:
+                times.update(newest, newest_us, variance)
+                self._next_timed = newest + min(newest // 64, _MOST_UNTIMED)
+        self._lost = False
         while count:
             at = self.end % self.capacity
             burst = min(count, BURST, self.capacity - at)
             sensor.read(burst, self._rows, at)
             self.end += burst
             count -= burst
-        self._lost = False
-        if after_us - before_us < _SLOW_READ_US:
-            times.update(newest, newest_us, variance)
 
     def _fill(self, missing: int) -> None:
         for sample in range(self.end, self.end + min(missing, self.capacity)):

@@ -25,7 +25,7 @@ from yure_tools.bench.workbench import Workbench, workbench
 _BOOT_US = 25_000_000
 _STATION = Station("A1", 35.0, 139.0)
 _DAY_S = 86_400
-_REPEATS, _SPAN_S = 3, 120
+_REPEATS, _SPAN_S = 5, 120
 
 
 @contextmanager
@@ -87,7 +87,7 @@ def _noto(data: Path) -> Record:
 def speed(data: Path) -> Iterator[Figure]:
     """All of the firmware counts: driver, clock, node, uplink, flash and the collector.
 
-    The work before each look at the FIFO is its median in three runs that are alike, so that this
+    The work before each look at the FIFO is its median in five runs that are alike, so that this
     machine's own pauses drop out.
     """
     noto = _noto(data)

@@ -98,7 +98,7 @@ def waveform(
 
         records = [Record(code, got.start_us, got.rate_hz, got.gal, got.station)]
         files["figure"] = out / f"{stem}.png"
-        save(station_panels(records, measure(records)), files["figure"])
+        save(station_panels(records, measure(records), ("H1", "H2", "UD")), files["figure"])
     console.say(f"Wrote {', '.join(map(str, files.values()))}")
     if json:
         described = {"start_time": start, "rate_hz": got.rate_hz, "samples": got.gal.shape[1]}

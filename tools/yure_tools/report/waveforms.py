@@ -70,7 +70,9 @@ def record_section(
     return figure
 
 
-def station_panels(records: Sequence[Record], stations: Sequence[dict]) -> Figure:
+def station_panels(
+    records: Sequence[Record], stations: Sequence[dict], names: Sequence[str] = COMPONENTS
+) -> Figure:
     """The three components and the picks of the most strongly shaken STATIONs, one a record."""
     pairs = sorted(zip(records, stations, strict=True), key=lambda pair: -(pair[1]["pga_gal"] or 0))
     shown = pairs[:_MOST_PANELS]
@@ -88,7 +90,7 @@ def station_panels(records: Sequence[Record], stations: Sequence[dict]) -> Figur
             at_s, colour = parse_time(pick["time"]) - start_s, PHASE_COLOURS[pick["phase"]]
             axes.axvline(at_s, color=colour, lw=0.9)
             axes.text(at_s, 0.45, f" {pick['phase']}", color=colour, size=8)
-        axes.set_yticks([0, -1, -2], [name.upper() for name in COMPONENTS])
+        axes.set_yticks([0, -1, -2], [name.upper() for name in names])
         axes.set(xlim=span_s, ylim=(-2.8, 0.9))
         axes.set_title(f"{record.code}, from {format_time(start_s)}", loc="left", size=9)
         if station["pga_gal"] is not None:
