@@ -42,7 +42,7 @@ class MqttConnection:
         self._unsent = b""
         self._number = 0
         self._failure: OSError | None = None
-        flags, body = _CLEAN_SESSION | _WILL_AT_QOS_1, _field(client_id(commands_topic))
+        flags, body = _CLEAN_SESSION | _WILL_AT_QOS_1, _field(client_id(commands_topic, config))
         body += _field(will[0]) + _field(will[1])
         for name, flag in (("username", _USERNAME), ("password", _PASSWORD)):
             if name in config:

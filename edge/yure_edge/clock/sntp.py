@@ -15,7 +15,7 @@ _DRIFT_PPM, _WANDER_PPM2_PER_S = 30.0, 2.5e-5
 # Between replies, a change of temperature may add this much.
 _UNSEEN_PPM = 2
 _WILD_US, _WILD_REPLIES = 50_000, 3
-_BURST, _BURST_S, _UNSURE_S, _SURE_S, _SURE_US = 16, 3, 8, 64, 1400
+_BURST, _BURST_S, _UNSURE_S, _SURE_S, _SURE_US = 32, 3, 8, 64, 1400
 
 
 def request(nonce: bytes) -> bytes:
@@ -82,7 +82,7 @@ class SntpClock:
         self._usual_us += (trip_us - self._usual_us) // min(self._replies, 16)
         # What a trip took beyond the shortest was spent going or coming, and no one knows which.
         # Until several are seen, the shortest may be slow too.
-        floor_us = 300 + (self._usual_us - self._shortest_us) // 2 + trip_us // self._replies**2
+        floor_us = 300 + (self._usual_us - self._shortest_us) // 2 + trip_us // self._replies
         sigma_us = 0.3 * (trip_us - self._shortest_us + floor_us)
         if self._replies == 1:
             self._offset = LineFit(

@@ -65,7 +65,8 @@ class Pi:
         return driver(self._bus, config["range_g"])
 
     def connect(self, will: tuple[str, bytes] | None, commands_topic: str) -> PahoConnection:
-        return PahoConnection(self._config, client_id(commands_topic), will, commands_topic)
+        name = client_id(commands_topic, self._config)
+        return PahoConnection(self._config, name, will, commands_topic)
 
     def set_alarm(self, on: bool) -> None:
         """A pin that cannot be used is reported, and does not stop the node."""

@@ -23,9 +23,13 @@ _MOST_UNANSWERED = 8
 _OUTLIVE_MS = 1500
 
 
-def client_id(commands_topic: str) -> str:
-    """A station's name at the broker, in the 23 letters and digits that every broker must take."""
-    return "yure" + binascii.hexlify(hashlib.sha256(commands_topic.encode()).digest()[:9]).decode()
+def client_id(commands_topic: str, config: dict) -> str:
+    """A station's name at the broker, in the 23 letters and digits that every broker must take.
+
+    Whoever connects under a name ends its owner's connection, so it must not be guessed.
+    """
+    secret = (commands_topic + config.get("password", "")).encode()
+    return "yure" + binascii.hexlify(hashlib.sha256(secret).digest()[:9]).decode()
 
 
 class Uplink:

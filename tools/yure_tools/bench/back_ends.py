@@ -37,8 +37,9 @@ def runners(ulab: Path | None) -> dict[str, tuple[str, Runner | None]]:
 
 
 def with_gravity(record: Record) -> Record:
+    """In the 32 bits that a board's ring holds, so that all are given the same samples."""
     centred = record.gal - record.gal[:, :200].mean(axis=1, keepdims=True)
-    return replace(record, gal=centred + _AT_REST_GAL)
+    return replace(record, gal=(centred + _AT_REST_GAL).astype(np.float32).astype(float))
 
 
 def back_ends(data: Path) -> Iterator[Figure]:
