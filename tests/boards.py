@@ -54,9 +54,9 @@ def commander(bench):
 
 
 @contextmanager
-def in_background(bench):
+def in_background(rig):
     """Keeps the boards running while the test waits for something else."""
-    done, rig = threading.Event(), bench.rig
+    done = threading.Event()
     listeners, rig.on_tick = rig.on_tick, []
     thread = threading.Thread(target=rig.run, args=(3000, done.is_set))
     thread.start()

@@ -2,10 +2,29 @@
 
 from collections import Counter
 from collections.abc import Callable
+from functools import lru_cache
 
 from yure_aggregator.engine.engine import Engine, Update
 from yure_aggregator.store.store import Store
 from yure_shared import messages, topics
+
+_node_topic = lru_cache(maxsize=1 << 16)(topics.node_topic)
+
+
+def accept(topic: str, payload: bytes, root: str, exercise: bool) -> dict:
+    """The node's message in a delivery, or `MessageError`."""
+    message = messages.decode(payload)
+    if topic != _node_topic(root, message["station"], message["type"]):
+        raise messages.MessageError("on another station's or type's topic")
+    if message.get("exercise") and not exercise:
+        raise messages.MessageError("an exercise on a live topic")
+    return message
+
+
+def event_message(event: dict) -> dict:
+    """What is published of an EVENT."""
+    brief = {k: v for k, v in event.items() if k not in ("arrivals", "station_magnitudes")}
+    return {"v": messages.VERSION, "type": "event", **brief}
 
 
 class Intake:
@@ -33,11 +52,7 @@ class Intake:
     def receive(self, topic: str, payload: bytes) -> dict | None:
         """Take whatever the broker delivers. Returns the message, or None if it was dropped."""
         try:
-            message = messages.decode(payload)
-            if topic != topics.node_topic(self._root, message["station"], message["type"]):
-                raise messages.MessageError("on another station's or type's topic")
-            if message.get("exercise") and not self._engine.exercise:
-                raise messages.MessageError("an exercise on a live topic")
+            message = accept(topic, payload, self._root, self._engine.exercise)
         except messages.MessageError as error:
             self.dropped[str(error)] += 1
             return None
@@ -61,11 +76,12 @@ class Intake:
         return self._issue(self._engine.finish())
 
     def _issue(self, update: Update) -> Update:
-        if update.solutions or update.refusals:
+        events = [solution.to_json() for solution in update.solutions]
+        if events or update.refusals:
             with self._store.transaction():
-                self._store.add_solutions(self.run, update.solutions)
+                self._store.add_events(self.run, events)
                 self._store.add_refusals(self.run, update.refusals)
-        for solution in update.solutions:
-            body = {"v": messages.VERSION, "type": "event", **solution.to_json(arrivals=False)}
-            self._publish(topics.event_topic(self._root, solution.id), messages.encode(body), 1)
+        for event in events:
+            payload = messages.encode(event_message(event))
+            self._publish(topics.event_topic(self._root, event["id"]), payload, 1)
         return update

@@ -74,6 +74,7 @@ _HEALTH = {
     "~alarm": (bool, False, True),
 }
 _SETTING = (float, 0, 1e6)
+_SETTINGS = {"~trigger_ratio": _SETTING, "~heartbeat_s": _SETTING, "~alarm_intensity": _SETTING}
 _BODIES: dict = {
     "pick": {
         "trigger": _COUNT,
@@ -96,11 +97,7 @@ _BODIES: dict = {
         "?quiet": _PEAKS,
         "~clock": ("sntp", "system", "unset"),
         "~health": _HEALTH,
-        "~settings": {
-            "~trigger_ratio": _SETTING,
-            "~heartbeat_s": _SETTING,
-            "~alarm_intensity": _SETTING,
-        },
+        "~settings": _SETTINGS,
     },
 }
 
@@ -134,6 +131,16 @@ def decode(payload: bytes) -> dict:
     if kind == "pick" and message["time"] > message["t"]:
         raise MessageError("onset later than its message")
     return message
+
+
+def checked_part(status: dict, name: str) -> dict:
+    """Of its "health" or its "settings", the fields that are known and sound."""
+    rules, part = _BODIES["status"]["~" + name], status.get(name)
+    if not isinstance(part, dict):
+        return {}
+    return {
+        key: part[key] for key in part if "~" + key in rules and _obeys(part[key], rules["~" + key])
+    }
 
 
 def is_code(text: str) -> bool:

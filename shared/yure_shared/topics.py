@@ -5,19 +5,19 @@ _EXERCISE_ROOT = "yure-exercise"
 _PLAIN = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
 
 
-def _level(text: str) -> str:
+def level(text: str) -> str:
     """Percent-encode text as one topic level, so that it holds no separator or wildcard."""
     return "".join(chr(b) if bytes((b,)) in _PLAIN else f"%{b:02X}" for b in text.encode())
 
 
 def exercise_root(name: str) -> str:
     """The root of one replay or drill. No subscription under the live root sees it."""
-    return _EXERCISE_ROOT + "/" + _level(name)
+    return _EXERCISE_ROOT + "/" + level(name)
 
 
 def node_topic(root: str, station: str, kind: str) -> str:
     """Where a station publishes messages of one kind: pick, peaks or status."""
-    return root + "/v1/nodes/" + _level(station) + "/" + kind
+    return root + "/v1/nodes/" + level(station) + "/" + kind
 
 
 def all_nodes(root: str) -> str:
@@ -27,14 +27,19 @@ def all_nodes(root: str) -> str:
 
 def command_topic(root: str, station: str) -> str:
     """Where a station listens for commands."""
-    return root + "/v1/commands/" + _level(station)
+    return root + "/v1/commands/" + level(station)
 
 
 def reply_topic(root: str, station: str) -> str:
     """Where it answers them."""
-    return root + "/v1/replies/" + _level(station)
+    return root + "/v1/replies/" + level(station)
+
+
+def alert_topic(root: str, site: str, kind: str = "alerts") -> str:
+    """Where the aggregator publishes a site's alerts; or, with "cap" for the kind, them in CAP."""
+    return root + "/v1/" + kind + "/" + level(site)
 
 
 def event_topic(root: str, event_id: str) -> str:
     """Where the aggregator publishes each version of an earthquake's solution."""
-    return root + "/v1/events/" + _level(event_id)
+    return root + "/v1/events/" + level(event_id)

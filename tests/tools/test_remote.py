@@ -20,7 +20,7 @@ from yure_sim.records.reading import read_records
 def remote(yure, bench):
     def run(verb, *more, status=0):
         link = ("--broker", bench.broker, "--exercise", bench.exercise)
-        with in_background(bench):
+        with in_background(bench.rig):
             return yure("remote", verb, QUAKE.code, *more, *link, status=status)
 
     return run

@@ -1,6 +1,7 @@
 """The associator: picks go in as they come, earthquakes come out. See docs/engine.md."""
 
 import zlib
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +37,7 @@ class Associator:
         self._patience_s = patience_s
         self._names: dict[int, str] = {}
         self._count = 0
+        self._free_keys = np.empty(0, int)
 
     def advance(self, now_s: float, final: bool = False) -> list[Quake]:
         """Take in the pool's changes. Returns the earthquakes that are new, moved or withdrawn.
@@ -89,7 +91,13 @@ class Associator:
         """
         updated = []
         rows, ripe_s = self.pool.between(start_s, np.inf), self._stage.now_s - self._patience_s
-        for row in (rows[i] for i in by_promise(rows, rows["owner"] == FREE)):
+        free = rows[rows["owner"] == FREE]
+        # A pick that has been tried is worth another try only if one near it has come free.
+        fresh = free[~np.isin(free["key"], self._free_keys)]
+        self._free_keys = free["key"]
+        order = by_promise(rows, rows["owner"] == FREE)
+        stirred = self.network.close_to(rows["station"][order], fresh["station"])
+        for row in (rows[i] for i in order[stirred | (rows["company"][order] == 0)]):
             waiting = self._patience_s and (row["company"] or row["time_s"] > ripe_s)
             if row["owner"] == FREE and not waiting and (quake := self._try_anchor(row)):
                 updated.append(quake)
@@ -179,14 +187,28 @@ class Associator:
             return quake.withdrawn
         quake.doubted_s = None
         same = np.array_equal(np.where(owned, scene.picks["phase"], FREE), fit.matches["phase"])
-        same = same and np.count_nonzero(owned) == len(quake.hypocentre.arrivals)
-        if same and np.abs(fit.source - quake.fit.source).max() < 1.0:
+        same = same and np.count_nonzero(owned) == quake.owned
+        still = np.abs(fit.source - quake.fit.source).max() < 1.0
+        if same and still:
             refusals.note_passed_over(scene.picks, fit.matches, quake.number)
+            return False
+        if still and _keys_used(scene, fit) == quake.used_keys:
+            self._claim(quake, scene, fit)  # only far picks have come
             return False
         self._commit(quake, scene, fit)
         return True
 
     def _commit(self, quake: Quake, scene: Scene, fit: Fit) -> None:
+        self._claim(quake, scene, fit)
+        picks, used = scene.picks[fit.used], fit.matches[fit.used]
+        arrivals = evidence.arrivals_of(scene.sites, picks, used)
+        codes = [self.network.stations[at].code for at in picks["station"].tolist()]
+        quake.fit, quake.used_keys = fit, _keys_used(scene, fit)
+        quake.hypocentre = describe(
+            self._stage.times, quake.frame, fit.source, fit.covariance, arrivals, codes
+        )
+
+    def _claim(self, quake: Quake, scene: Scene, fit: Fit) -> None:
         picks, taken, times = scene.picks, fit.taken, self._stage.times
         self._release(quake)
         robbed = set(picks["owner"][taken].tolist())
@@ -197,10 +219,8 @@ class Associator:
         picks["phase"][taken] = fit.matches["phase"][taken]
         picks["gain"][taken] = fit.matches["gain"][taken]
         refusals.note_passed_over(picks, fit.matches, quake.number)
-        arrivals = evidence.arrivals_of(scene.sites, picks, fit.matches)
-        codes = [self.network.stations[at].code for at in picks["station"][taken].tolist()]
-        quake.fit = fit
-        quake.hypocentre = describe(times, quake.frame, fit.source, fit.covariance, arrivals, codes)
+        quake.owned = int(np.count_nonzero(taken))
+        quake.fit = replace(quake.fit, reach_km=fit.reach_km, score=fit.score)
         east, north = (
             scene.sites["east_km"] - fit.source[0],
             scene.sites["north_km"] - fit.source[1],
@@ -213,3 +233,7 @@ class Associator:
         rows = self.pool.rows
         owned = rows["owner"] == quake.number
         rows["owner"][owned], rows["gain"][owned] = FREE, 0.0
+
+
+def _keys_used(scene: Scene, fit: Fit) -> bytes:
+    return (2 * scene.picks["key"] + fit.matches["phase"])[fit.used].tobytes()

@@ -1,11 +1,14 @@
 """The stations, and when each was listening."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from yure_aggregator.association.layout import SITE
-from yure_aggregator.geography import Floats, LocalFrame, Station
+from yure_aggregator.geography import Floats, LocalFrame, Station, earth_centred_km
 
 _CACHED_FRAMES = 128
+# In a network larger than the first, a pick's neighbours are surely among so many nearest stations.
+_SMALL_NETWORK, _NEIGHBOURHOOD = 400, 100
 
 
 class Network:
@@ -18,20 +21,45 @@ class Network:
         self.trust = 1.0
         #: How often a station has been added or moved.
         self.placings = 0
-        self._listening = np.empty((0, 2))
+        # By station, with room to grow: from and until when it listened, and its place.
+        self._table = np.empty((16, 5))
+        self._tree: tuple[int, KDTree] | None = None
         self._projections: dict[LocalFrame, np.ndarray] = {}
 
     def place(self, station: Station) -> None:
         """Add a station, or move it."""
         number = self.numbers.setdefault(station.code, len(self.stations))
         if number == len(self.stations):
-            self.placings += 1
             self.stations.append(station)
-            self._listening = np.vstack([self._listening, [np.inf, -np.inf]])
+            if number == len(self._table):
+                self._table = np.vstack([self._table, self._table])
+            self._table[number, :2] = np.inf, -np.inf
         elif self.stations[number] != station:
-            self.placings += 1
             self.stations[number] = station
             self._projections.clear()
+        else:
+            return
+        self.placings += 1
+        self._table[number, 2:] = station.lat, station.lon, station.elevation_m
+
+    @property
+    def _listening(self) -> Floats:
+        return self._table[: len(self.stations), :2]
+
+    def close_to(self, these: np.ndarray, those: np.ndarray) -> np.ndarray:
+        """Marks each of `these` stations that may have one of `those` for a neighbour."""
+        if len(self.stations) <= _SMALL_NETWORK:
+            return np.full(len(these), True)
+        if not (len(these) and len(those)):
+            return np.full(len(these), False)
+        if self._tree is None or self._tree[0] != self.placings:
+            places_km = earth_centred_km(*self._table[: len(self.stations), 2:4].T)
+            self._tree = self.placings, KDTree(places_km)
+        tree = self._tree[1]
+        apart_km = KDTree(tree.data[those]).query(tree.data[these])[0]
+        return (
+            tree.query_ball_point(tree.data[these], apart_km, return_length=True) <= _NEIGHBOURHOOD
+        )
 
     def set_listening(self, code: str, from_s: float, until_s: float) -> None:
         """Only within this span does a station's silence count as evidence."""
@@ -55,11 +83,11 @@ class Network:
     def sites(self, frame: LocalFrame) -> np.ndarray:
         """Every station as a `SITE` in a frame."""
         sites = self._projections.pop(frame, np.empty(0, SITE))
-        if added := self.stations[len(sites) :]:
-            more = np.empty(len(added), SITE)
-            lats, lons = [s.lat for s in added], [s.lon for s in added]
+        lats, lons, elevations_m = self._table[len(sites) : len(self.stations), 2:].T
+        if len(lats):
+            more = np.empty(len(lats), SITE)
             more["east_km"], more["north_km"] = frame.to_km(lats, lons)
-            more["elevation_km"] = [station.elevation_m / 1000 for station in added]
+            more["elevation_km"] = elevations_m / 1000
             sites = np.concatenate([sites, more])
         self._projections[frame] = sites
         if len(self._projections) > _CACHED_FRAMES:

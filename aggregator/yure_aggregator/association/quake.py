@@ -13,6 +13,9 @@ from yure_aggregator.traveltime.table import P, S, TravelTimes
 # With fewer picks than this, every update looks for a better source everywhere.
 YOUNG_PICKS = 12
 _NEIGHBOURS = 24
+# Only this many of the nearest stations place a source, so that the cost of a fit is bounded.
+# Farther ones would count for next to nothing, but their picks are still claimed.
+_LOCATING_STATIONS = 400
 _BURST_S = 3.0
 _SAME_ORIGIN_S = 10.0
 # Picks this close together at every station were made by a glitch, not by a wave.
@@ -30,10 +33,16 @@ class Fit:
     reach_km: float
     silent: int
     absent: int
+    #: By pick, whether its station is among those that place the source.
+    near: np.ndarray | bool = True
 
     @property
     def taken(self) -> np.ndarray:
         return self.matches["phase"] != FREE
+
+    @property
+    def used(self) -> np.ndarray:
+        return self.taken & self.near
 
 
 @dataclass(eq=False)
@@ -51,6 +60,9 @@ class Quake:
     #: Since when it has had no fit that would stand, or has lost picks to another.
     doubted_s: float | None = None
     picks_at_search: int = 0
+    #: How many picks it owned, and the keys of those that placed it, when it was last described.
+    owned: int = 0
+    used_keys: bytes = b""
     #: Set by whoever sizes it. The larger it is, the deeper its S onsets lie in its P waves.
     magnitude: float = 0.0
 
@@ -66,12 +78,30 @@ class Scene:
     heard_until_s: float
 
     def fit_from(self, source: Floats, covariance: Floats) -> Fit:
-        source, covariance, matches, (score, reach_km, silent, absent) = evidence.fit(
-            self.times, self.sites, self.picks, self.costs, self.heard_until_s, source, covariance
+        sites, picks, costs = self.sites, self.picks, self.costs
+        near: np.ndarray | bool = True
+        if len(sites) > _LOCATING_STATIONS:
+            chosen = self._nearest(source)
+            near = chosen[picks["station"]]
+            sites, picks, costs = sites[chosen], picks[near], costs[near]
+            picks["station"] = (np.cumsum(chosen) - 1)[picks["station"]]
+        source, covariance, matches, summary = evidence.fit(
+            self.times, sites, picks, costs, self.heard_until_s, source, covariance
         )
-        return Fit(
-            source, covariance, matches, float(score), float(reach_km), int(silent), int(absent)
-        )
+        if sites is not self.sites:
+            whole = (self.times, self.sites, self.picks, self.costs, self.heard_until_s)
+            matches, summary = evidence.weigh(*whole, source, np.zeros((4, 4)))
+        score, reach_km, silent, absent = summary.tolist()
+        return Fit(source, covariance, matches, score, reach_km, int(silent), int(absent), near)
+
+    def _nearest(self, source: Floats) -> np.ndarray:
+        """Marks the stations that place a source, of those that listened or picked."""
+        sites = self.sites
+        heard = sites["until_s"] > source[3]
+        heard[self.picks["station"]] = True
+        squares = (sites["east_km"] - source[0]) ** 2 + (sites["north_km"] - source[1]) ** 2
+        squares[~heard] = np.inf
+        return heard & (squares <= np.partition(squares, _LOCATING_STATIONS)[_LOCATING_STATIONS])
 
     def fit_near(self, source: Floats, width_km: float, height_km: float) -> Fit:
         """Fit from a source that is only good to these standard deviations."""
@@ -88,7 +118,7 @@ class Scene:
     def refit(self, quake: Quake) -> Fit:
         """A known earthquake's best fit. While young or growing, it looks elsewhere too."""
         fit = self.fit_from(quake.fit.source, quake.fit.covariance)
-        count = int(np.count_nonzero(fit.taken))
+        count = int(np.count_nonzero(fit.used))
         if count < YOUNG_PICKS or count > 1.5 * quake.picks_at_search:
             quake.picks_at_search = count
             for other in self._fresh_fits(quake, fit):

@@ -44,8 +44,10 @@ class Bulletin:
                 motion = (peaks["pga_gal"], peaks["pgv_cms"], peaks["intensity"])
                 entry.survey.add(peaks["station"], *motion, bool(peaks.get("damaged")))
 
-    def update(self, quakes: list[Quake], now_s: float, final: bool) -> list[Solution]:
-        """Take the earthquakes that changed. With `final`, hold nothing back."""
+    def update(
+        self, quakes: list[Quake], now_s: float, final: bool, silent: bool
+    ) -> list[Solution]:
+        """Take the earthquakes that changed. With `final`, hold nothing back; if `silent`, all."""
         for quake in quakes:
             self._time_passages(self._entries.get(quake.number) or self._open(quake))
         new_from_s, new_second = None, final or int(now_s) != self._second
@@ -57,19 +59,28 @@ class Bulletin:
             touched = new_from_s is not None and new_from_s <= entry.end_s
             if touched or any(quake.hypocentre.origin_s <= entry.end_s for quake in quakes):
                 self._size(entry)
-            found = entry.survey.collect(now_s, final)
-            if new_second and entry.measured and now_s <= entry.end_s + 5:
-                # The measured magnitude, lest the one from the rupture feed on itself.
-                elapsed_s = now_s - entry.quake.hypocentre.origin_s
-                entry.survey.start(entry.source(entry.measured), elapsed_s, now_s)
-            due = found or entry.is_due(now_s, final)
-            if due or (touched and self._sites):
-                expected = entry.forecast(self._sites, self._times, now_s)
-                if due or entry.changes_a_site(expected):
-                    solutions.append(entry.issue(now_s, expected, self._exercise))
+            entry.is_behind |= silent
+            if not silent and (solution := self._news(entry, now_s, final, new_second, touched)):
+                solutions.append(solution)
             if entry.quake.withdrawn:
                 del self._entries[entry.quake.number]
         return solutions
+
+    def _news(
+        self, entry: Entry, now_s: float, final: bool, new_second: bool, touched: bool
+    ) -> Solution | None:
+        found, last_s = entry.survey.collect(now_s, final), entry.end_s + 5
+        if entry.measured and (entry.is_behind or (new_second and now_s <= last_s)):
+            # The measured magnitude, lest the one from the rupture feed on itself.
+            elapsed_s = min(now_s, last_s) - entry.quake.hypocentre.origin_s
+            entry.survey.start(entry.source(entry.measured), elapsed_s, now_s)
+        entry.is_behind = False
+        due = found or entry.is_due(now_s, final)
+        if due or (touched and self._sites):
+            expected = entry.forecast(self._sites, self._times, now_s)
+            if due or entry.changes_a_site(expected):
+                return entry.issue(now_s, expected, self._exercise)
+        return None
 
     def forget_before(self, time_s: float) -> None:
         self._shaking.forget_before(time_s)

@@ -87,6 +87,13 @@ class Engine:
         """Let it be this time, in ms since 1970. Time never goes back."""
         return self._step(max(now_ms / 1000, self._now_s), final=False)
 
+    def catch_up(self, now_ms: int) -> None:
+        """Advance through stored messages after a restart: issue nothing, and seek no rupture.
+
+        The next `advance` issues every earthquake that is then known, as its version 1.
+        """
+        self._step(max(now_ms / 1000, self._now_s), final=False, silent=True)
+
     def finish(self) -> Update:
         """End a run: issue what was held back, and refuse the picks that are still free."""
         if self._now_s == -math.inf:
@@ -99,7 +106,7 @@ class Engine:
         """The recent picks that are, for now, in no earthquake, each with the reason."""
         return self._associator.refusals() + [unplaced(h.pick) for h in self._unplaced.values()]
 
-    def _step(self, now_s: float, final: bool) -> Update:
+    def _step(self, now_s: float, final: bool, silent: bool = False) -> Update:
         self._now_s = now_s
         update = Update()
         if now_s >= self._tidy_at_s:
@@ -119,7 +126,7 @@ class Engine:
                 held.key = self._associator.pool.add(held.pick, number, _credence(held.message))
                 del self._unplaced[identity]
         quakes = self._associator.advance(now_s, final)
-        update.solutions.extend(self._bulletin.update(quakes, now_s, final))
+        update.solutions.extend(self._bulletin.update(quakes, now_s, final, silent))
         return update
 
     def _take_pick(self, message: dict) -> list[Refusal]:

@@ -10,7 +10,7 @@ from yure_aggregator.engine.survey import Survey
 from yure_aggregator.geography import Station, distance_km
 from yure_aggregator.groundmotion.forecast import Extent, Forecast, forecast
 from yure_aggregator.groundmotion.peaks import Source
-from yure_aggregator.magnitude.network import EXTENT, Magnitude
+from yure_aggregator.magnitude.network import EXTENT, Magnitude, without_greatest
 from yure_aggregator.traveltime.table import TravelTimes
 
 # Every change goes out at once while an earthquake has this few stations. After that a small
@@ -31,6 +31,8 @@ class Entry:
     end_s: float = 0.0
     measured: Magnitude | None = None
     issued: Solution | None = None
+    #: Its messages were caught up on, with no search for its rupture.
+    is_behind: bool = False
 
     @property
     def magnitude(self) -> Magnitude | None:
@@ -58,6 +60,7 @@ class Entry:
             sites,
             times,
             settled,
+            corroborated_magnitude=without_greatest(self.magnitude),
         )
 
     def is_due(self, now_s: float, final: bool) -> bool:
@@ -83,7 +86,11 @@ class Entry:
         if not was or not expected:
             return False
         pairs = zip(was.sites, expected.sites, strict=True)
-        return any(abs(old.intensity - new.intensity) >= _INTENSITY_STEP for old, new in pairs)
+        return any(
+            abs(old.intensity - new.intensity) >= _INTENSITY_STEP
+            or abs(max(old.corroborated, -9) - max(new.corroborated, -9)) >= _INTENSITY_STEP
+            for old, new in pairs
+        )
 
     def issue(self, now_s: float, expected: Forecast | None, exercise: bool) -> Solution:
         last, found = self.issued, self.survey.finding

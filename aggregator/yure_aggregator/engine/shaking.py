@@ -2,6 +2,8 @@
 
 import bisect
 import math
+import operator
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,6 +13,8 @@ from yure_aggregator.traveltime.table import TravelTimes, travel_time_s
 
 _MOST_STATIONS = 100
 _MOST_INTERVALS = 2000
+# A node stamps a summary afresh, by a clock that may have been corrected since.
+_SAME_S = 0.02
 # Displacement counts once it is this many times the RMS noise, and the peak just before P.
 _OVER_NOISE, _OVER_EARLIER = 4.0, 2.0
 _EARLIER_S = 6.0
@@ -31,6 +35,8 @@ _FIELDS = (
 )
 _VECTOR, _NS_MIN, _NS_MAX, _EW_MIN, _EW_MAX, _PGA, _PGV, _INTENSITY = range(8)
 _NOISE, _CLIPPED, _DAMAGED = range(8, 11)
+_WIDTH = 11
+_fields_of = operator.itemgetter(*_FIELDS)
 
 
 @dataclass(frozen=True)
@@ -64,32 +70,45 @@ class Shaking:
     """Peaks by the time at which their interval ends, so repeats and order make no difference."""
 
     def __init__(self) -> None:
-        self._ends_s: dict[str, list[float]] = {}
-        self._rows: dict[str, list[tuple]] = {}
+        # By station: the ends, and their rows one after another.
+        self._held: dict[str, tuple[array, array]] = {}
 
     def add(self, peaks: dict) -> None:
-        ends_s = self._ends_s.setdefault(peaks["station"], [])
-        rows = self._rows.setdefault(peaks["station"], [])
-        end_s = peaks["t"] / 1000
-        at = bisect.bisect_left(ends_s, end_s)
-        if at < len(ends_s) and ends_s[at] == end_s:
+        if peaks["station"] not in self._held:
+            self._held[peaks["station"]] = array("d"), array("f")
+        ends_s, rows = self._held[peaks["station"]]
+        end_s, get = peaks["t"] / 1000, peaks.get
+        at = bisect.bisect_left(ends_s, end_s - _SAME_S)
+        is_held = at < len(ends_s) and ends_s[at] <= end_s + _SAME_S
+        # A summary of several seconds counts only if one of them was lost.
+        span_s = peaks["span_ms"] / 1000
+        if is_held and at + 1 - bisect.bisect_left(ends_s, end_s - span_s + 0.4) > span_s - 0.7:
             return
-        flags = (bool(peaks.get("clipped")), bool(peaks.get("damaged")))
-        ends_s.insert(at, end_s)
-        rows.insert(at, (*(peaks[name] for name in _FIELDS), peaks.get("noise_um") or 0.0, *flags))
-        if len(rows) > _MOST_INTERVALS:
-            del ends_s[0], rows[0]
+        ends_s[at : at + is_held] = array("d", [end_s])
+        rest = (get("noise_um") or 0, get("clipped") or 0, get("damaged") or 0)
+        rows[at * _WIDTH : (at + is_held) * _WIDTH] = array("f", _fields_of(peaks) + rest)
+        if len(ends_s) > _MOST_INTERVALS:
+            del ends_s[0], rows[:_WIDTH]
 
     def forget_before(self, time_s: float) -> None:
-        for code, ends_s in self._ends_s.items():
-            count = bisect.bisect_left(ends_s, time_s)
-            del ends_s[:count], self._rows[code][:count]
+        for code, (ends_s, rows) in list(self._held.items()):
+            if count := bisect.bisect_left(ends_s, time_s):
+                del ends_s[:count], rows[: count * _WIDTH]
+            if not ends_s:
+                del self._held[code]
 
     def since(self, time_s: float) -> Iterator[tuple[str, float, float, float, bool]]:
-        """(code, PGA, PGV, intensity, damaged) of every interval that ended after a time."""
-        for code in self._rows:
-            for row in self._between(code, time_s, math.inf)[1]:
-                yield code, row[_PGA], row[_PGV], row[_INTENSITY], row[_DAMAGED]
+        """(code, PGA, PGV, intensity, damaged) of the intervals that ended after a time.
+
+        A station with no damaged one has them all as one.
+        """
+        for code in self._held:
+            ends_s, rows = self._between(code, time_s, math.inf)
+            columns = [rows[k::_WIDTH] for k in (_PGA, _PGV, _INTENSITY, _DAMAGED)]
+            if any(columns[-1]):
+                yield from ((code, a, b, c, bool(d)) for a, b, c, d in zip(*columns, strict=True))
+            elif ends_s:
+                yield code, max(columns[0]), max(columns[1]), max(columns[2]), False
 
     def amplitudes(self, passage: Passage, later: Sequence[Passage]) -> Amplitudes | None:
         """What a station has measured of one passage.
@@ -104,7 +123,7 @@ class Shaking:
         ends_s, rows = self._between(passage.station, passage.p_s, end_s)
         if not ends_s:
             return None
-        columns = list(zip(*rows, strict=True))
+        columns = [rows[k::_WIDTH] for k in range(_WIDTH)]
         floor_um = max(_OVER_NOISE * columns[_NOISE][0], _OVER_EARLIER * self._just_before(passage))
         p_count = bisect.bisect_right(ends_s, passage.s_s - _SHORT_OF_S_S)
         p_wave_um = max(columns[_VECTOR][:p_count], default=0.0)
@@ -122,13 +141,13 @@ class Shaking:
             any(columns[_CLIPPED]) or any(columns[_DAMAGED]),
         )
 
-    def _between(self, code: str, start_s: float, end_s: float) -> tuple[list[float], list[tuple]]:
-        ends_s = self._ends_s.get(code, [])
-        span = slice(bisect.bisect_right(ends_s, start_s), bisect.bisect_right(ends_s, end_s))
-        return ends_s[span], self._rows.get(code, [])[span]
+    def _between(self, code: str, start_s: float, end_s: float) -> tuple[array, array]:
+        ends_s, rows = self._held.get(code) or (array("d"), array("f"))
+        first, last = bisect.bisect_right(ends_s, start_s), bisect.bisect_right(ends_s, end_s)
+        return ends_s[first:last], rows[first * _WIDTH : last * _WIDTH]
 
     def _peak_um(self, code: str, start_s: float, end_s: float) -> float:
-        return max((row[_VECTOR] for row in self._between(code, start_s, end_s)[1]), default=0.0)
+        return max(self._between(code, start_s, end_s)[1][_VECTOR::_WIDTH], default=0.0)
 
     def _just_before(self, passage: Passage) -> float:
         return self._peak_um(passage.station, passage.p_s - _EARLIER_S, passage.p_s)

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -46,7 +47,7 @@ class Survey:
         self._greatest: dict[str, tuple[float, float, float]] = {}
         self._spoilt: set[str] = set()
         self._table: Peaks | None = None
-        self._placings = 0
+        self._roll: tuple = ()
         self._pending: tuple[float, Future | Callable[[], Finding | None]] | None = None
         self._searched: tuple[Peaks, Source, float] | None = None
 
@@ -58,31 +59,25 @@ class Survey:
         was = self._greatest.get(code, (0.0, 0.0, -10.0))
         if damaged and pga_gal > was[0]:  # the peak may be the glitch itself
             self._spoilt.add(code)
-        now = (max(was[0], pga_gal), max(was[1], pgv_cms), max(was[2], intensity))
-        if now != was:
+        if pga_gal > was[0] or pgv_cms > was[1] or intensity > was[2]:
+            now = (max(was[0], pga_gal), max(was[1], pgv_cms), max(was[2], intensity))
             self._greatest[code], self._table = now, None
 
     def peaks(self) -> Peaks:
         """Every sound station's greatest motion since the origin."""
-        if self._table is None or self._placings != self._network.placings:
-            self._placings = self._network.placings
-            numbers = self._network.numbers
-            codes = sorted(
-                code for code in self._greatest if code in numbers and code not in self._spoilt
-            )
-            stations = [self._network.stations[numbers[code]] for code in codes]
-            rows = [(s.lat, s.lon, s.vs30, s.site_term, *self._greatest[s.code]) for s in stations]
-            lat, lon, vs30, term, pga, pgv, intensity = np.array(rows, float).reshape(-1, 7).T
-            self._table = Peaks.of(
-                codes,
-                lat,
-                lon,
-                vs30=vs30,
-                site_term=term,
-                pga_gal=pga,
-                pgv_cms=pgv,
-                intensity=intensity,
-            )
+        network = self._network
+        roll = (network.placings, len(self._greatest), len(self._spoilt))
+        if self._roll != roll:
+            self._roll, self._table = roll, None
+            codes = sorted((self._greatest.keys() & network.numbers.keys()) - self._spoilt)
+            stations = [network.stations[network.numbers[code]] for code in codes]
+            rows = [(s.lat, s.lon, s.vs30, s.site_term) for s in stations]
+            lat, lon, vs30, term = np.array(rows, float).reshape(-1, 4).T
+            self._sites = Peaks.of(codes, lat, lon, vs30=vs30, site_term=term)
+        if self._table is None:
+            values = chain.from_iterable(map(self._greatest.__getitem__, self._sites.codes))
+            pga, pgv, intensity = np.fromiter(values, float).reshape(-1, 3).T
+            self._table = replace(self._sites, pga_gal=pga, pgv_cms=pgv, intensity=intensity)
         return self._table
 
     def since_s_wave_s(self, source: Source, elapsed_s: float) -> np.ndarray:

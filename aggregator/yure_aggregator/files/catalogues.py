@@ -14,7 +14,7 @@ Event = dict[str, Any]
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _BULKY = ("arrivals", "station_magnitudes", "rupture", "forecast")
-_MAGNITUDE_TYPES = {"displacement": "Mjma", "P": "Mp", "acceleration": "Mpga", "extent": "Mw"}
+MAGNITUDE_TYPES = {"displacement": "Mjma", "P": "Mp", "acceleration": "Mpga", "extent": "Mw"}
 _COLUMNS = (
     "id version origin_time lat lon depth_km magnitude magnitude_method origin_time_error_s "
     "lat_error_km lon_error_km depth_error_km magnitude_error depth_fixed rms_s gap_deg n_stations "
@@ -129,7 +129,7 @@ def _add_version(entry: Any, event: Event, quakeml: Any) -> None:
             resource_id=f"{name}/magnitude",
             mag=event["magnitude"],
             mag_errors={"uncertainty": event["magnitude_error"]},
-            magnitude_type=_MAGNITUDE_TYPES[event["magnitude_method"]],
+            magnitude_type=MAGNITUDE_TYPES[event["magnitude_method"]],
             origin_id=origin.resource_id,
             station_count=len(event.get("station_magnitudes", ())) or None,
             evaluation_mode="automatic",

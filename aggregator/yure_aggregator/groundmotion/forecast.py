@@ -1,7 +1,7 @@
 """The intensity to expect at any place, and when S will get there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -52,20 +52,27 @@ class Extent:
         return np.maximum(np.sqrt(east_km**2 + north_km**2 + source.depth_km**2) - radius_km, 3.0)
 
     def log_peaks(
-        self, equation: Attenuation, targets: Floats, stations: Floats, observed: Floats
+        self,
+        equation: Attenuation,
+        targets: Floats,
+        stations: Floats,
+        observed: Floats,
+        doubted: int = 0,
     ) -> Floats:
         """At `targets`, with an event term from the logs `observed` at `stations`.
 
-        Places are (east, north) rows. NaN marks a station with nothing to add.
+        Places are (east, north) rows. NaN marks a station with nothing to add. So many of the
+        stations that read highest are `doubted`, and left out.
         """
         source, known = self.source, ~np.isnan(observed)
         distances_km = self.distances_km(*np.vstack([targets, stations[known]]).T)
         predicted = equation.log_peak(source.magnitude, distances_km, source.depth_km)
         nearest = np.argsort(distances_km[len(targets) :])[:_NEAREST]
         residuals = (observed[known] - predicted[len(targets) :])[nearest]
+        residuals = np.sort(residuals)[: max(len(residuals) - doubted, 0)]
         term = (
             np.median(residuals) * len(residuals) / (len(residuals) + _HALF_TRUST)
-            if known.any()
+            if len(residuals)
             else 0
         )
         return predicted[: len(targets)] + term
@@ -73,12 +80,16 @@ class Extent:
 
 @dataclass(frozen=True)
 class SiteForecast:
-    """`from_plum` is −∞ with no station near. `s_travel_s` counts from the origin time."""
+    """`from_plum` is −∞ with no station near. `s_travel_s` counts from the origin time.
+
+    `corroborated` is the intensity that holds whichever one station is wrong, or −∞.
+    """
 
     code: str
     from_source: float
     from_plum: float
     s_travel_s: float
+    corroborated: float = -np.inf
 
     @property
     def intensity(self) -> float:
@@ -104,6 +115,9 @@ class Forecast:
                 "sigma": PLUM_SIGMA if site.from_plum > site.from_source else SOURCE_SIGMA,
                 "from_source": round(site.from_source, 2),
                 "from_plum": round(site.from_plum, 2) if site.from_plum > -np.inf else None,
+                "corroborated": round(site.corroborated, 2)
+                if site.corroborated > -np.inf
+                else None,
                 "seconds_until_s": round(site.s_travel_s - elapsed_s, 1),
             }
             for site in self.sites
@@ -128,6 +142,7 @@ def forecast(
     times: TravelTimes,
     settled: np.ndarray | None = None,
     nodes: int = _NODES,
+    corroborated_magnitude: float | None = None,
 ) -> Forecast:
     """The greater of the source's intensity (Si & Midorikawa's PGV) and PLUM's.
 
@@ -154,13 +169,22 @@ def forecast(
     ground[: len(sites)] = np.array([(site.vs30, site.site_term) for site in sites], float).reshape(
         -1, 2
     )
-    both = np.array([modelled, nearby]) + attenuation.site_intensity(*ground.T)
+    amplification = attenuation.site_intensity(*ground.T)
+    both = np.array([modelled, nearby]) + amplification
+    sure = _second_greatest_near(named, stations, measured)
+    if sites and corroborated_magnitude is not None:
+        cautious = replace(extent, source=replace(source, magnitude=corroborated_magnitude))
+        log_pgv = cautious.log_peaks(SI_MIDORIKAWA_PGV, named, stations, observed, doubted=1)
+        sure = np.maximum(sure, attenuation.intensity_from_log_pgv(log_pgv))
+    sure = np.minimum(sure + amplification[: len(sites)], both.max(axis=0)[: len(sites)])
     intensity = both.max(axis=0)
     s_travel_s = travel_time_s(times, "S", source.depth_km, np.hypot(*targets.T))
-    rows = zip(sites, np.vstack([both, s_travel_s]).T[: len(sites)].tolist(), strict=True)
+    rows = zip(
+        sites, np.vstack([both, s_travel_s]).T[: len(sites)].tolist(), sure.tolist(), strict=True
+    )
     return Forecast(
         extent.ruptures is not None,
-        tuple(SiteForecast(site.code, *values) for site, values in rows),
+        tuple(SiteForecast(site.code, *[*values, last]) for site, values, last in rows),
         Grid.of(frame, half_km, intensity[len(sites) :]),
         Grid.of(frame, half_km, s_travel_s[len(sites) :]),
     )
@@ -174,3 +198,15 @@ def plum(targets: Floats, stations: Floats, bedrock_intensity: Floats) -> Floats
         pairs = KDTree(targets).sparse_distance_matrix(tree, _PLUM_KM, output_type="ndarray")
         np.maximum.at(greatest, pairs["i"], bedrock_intensity[known][pairs["j"]])
     return greatest
+
+
+def _second_greatest_near(targets: Floats, stations: Floats, bedrock_intensity: Floats) -> Floats:
+    """PLUM, as two stations bear it out."""
+    known, second = ~np.isnan(bedrock_intensity), np.full(len(targets), -np.inf)
+    if len(targets) and known.any():
+        values = bedrock_intensity[known]
+        tree = KDTree(stations[known], balanced_tree=False)
+        for k, near in enumerate(tree.query_ball_point(targets, _PLUM_KM)):
+            if len(near) > 1:
+                second[k] = np.sort(values[near])[-2]
+    return second

@@ -68,6 +68,14 @@ def network_magnitude(
     return _average(rough, ACCELERATION) if rough else None
 
 
+def without_greatest(magnitude: Magnitude) -> float | None:
+    """The magnitude if the station that reads highest is not believed. None if it is alone."""
+    if magnitude.method == EXTENT:
+        return magnitude.value
+    rest = dict(sorted(magnitude.by_station.items(), key=lambda item: item[1])[:-1])
+    return _average(rest, magnitude.method).value if rest else None
+
+
 def _average(by_station: dict[str, float], method: str) -> Magnitude:
     """The mean of the middle half."""
     values = sorted(by_station.values())

@@ -21,6 +21,8 @@ class Address:
     password: str | None = field(default=None, repr=False)
     #: The authority to trust for TLS, in place of the system's.
     ca_file: Path | None = None
+    #: Only our own broker, reached by its local address, need not be named in its certificate.
+    checks_name: bool = True
 
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host

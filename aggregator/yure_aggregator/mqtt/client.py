@@ -22,6 +22,7 @@ def new_client(address: Address, name: str, clean: bool = True) -> paho.Client:
             raise InputError(address.ca_file, "not a certificate in PEM") from None
         except OSError as error:
             raise InputError(address.ca_file, str(error.strerror).lower()) from None
+        client.tls_insecure_set(not address.checks_name)
     client.on_socket_open = _send_at_once
     return client
 

@@ -58,7 +58,7 @@ class Switchboard:
     def connect(self, client_id: str, will: tuple[str, bytes] | None = None) -> Link:
         """Open a link, leaving (topic, payload) with the broker as its last will."""
         address = self._address
-        _allow_open_files(len(self._links) + _SPARE_FILES)
+        allow_open_files(len(self._links) + _SPARE_FILES)
         client = new_client(address, client_id)
         link = Link(client, self._writing)
         if will:
@@ -146,7 +146,7 @@ class Switchboard:
         connection.close()
 
 
-def _allow_open_files(count: int) -> None:
+def allow_open_files(count: int) -> None:
     """Many systems start a process with room for only 256 or 1,024 sockets."""
     if sys.platform != "win32":
         import resource

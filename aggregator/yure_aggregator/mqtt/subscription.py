@@ -29,8 +29,10 @@ class Subscription:
     acknowledged, and what comes while it is away. The first connection must succeed.
     """
 
-    def __init__(self, address: Address, name: str, topic: str, durable: bool = False) -> None:
-        self._address, self._topic = address, topic
+    def __init__(
+        self, address: Address, name: str, topic: str, durable: bool = False, qos: int = 1
+    ) -> None:
+        self._address, self._topic, self._qos = address, topic, qos
         self._deliveries: queue.SimpleQueue[Delivery] = queue.SimpleQueue()
         self._ready = threading.Event()
         self._failure: str | None = None
@@ -81,7 +83,7 @@ class Subscription:
             self._failure = refusal(reason)
             self._ready.set()
         else:
-            client.subscribe(self._topic, qos=1)
+            client.subscribe(self._topic, self._qos)
 
     def _on_subscribe(self, _: Any, __: Any, ___: Any, reasons: Any, ____: Any) -> None:
         if reasons[0].is_failure:

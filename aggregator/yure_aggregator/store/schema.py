@@ -44,6 +44,58 @@ _STEPS = (
             primary key (run, reason)
         )""",
     ),
+    (
+        """create table peaks (
+            id integer primary key,
+            run integer not null references runs,
+            received_ms integer not null,
+            payloads text not null
+        )""",
+        "create index peaks_by_time on peaks (run, received_ms)",
+        "create index messages_by_time on messages (run, received_ms)",
+        "create index refusals_by_time on refusals (run, time_ms)",
+        """create table stations (
+            run integer not null references runs,
+            code text not null,
+            received_ms integer not null,
+            payload text not null,
+            primary key (run, code)
+        )""",
+        """create table alerts (
+            run integer not null references runs,
+            id text not null,
+            sequence integer not null,
+            sent_ms integer not null,
+            body text not null,
+            primary key (run, id, sequence)
+        )""",
+        """create table events (
+            run integer not null references runs,
+            id text not null,
+            version integer not null,
+            origin_time text not null,
+            solution_time text,
+            lat real not null,
+            lon real not null,
+            depth_km real not null,
+            magnitude real,
+            n_stations integer not null,
+            withdrawn integer not null,
+            primary key (run, id)
+        )""",
+        "create index events_by_time on events (run, origin_time)",
+        """insert or replace into events
+        select run, event, version, json_extract(body, '$.origin_time'),
+            json_extract(body, '$.solution_time'), json_extract(body, '$.lat'),
+            json_extract(body, '$.lon'), json_extract(body, '$.depth_km'),
+            json_extract(body, '$.magnitude'), json_extract(body, '$.n_stations'),
+            json_extract(body, '$.withdrawn')
+        from solutions order by version""",
+    ),
+)
+#: The keys of an EVENT that the table of events holds, after the run.
+EVENT_COLUMNS = (
+    "id version origin_time solution_time lat lon depth_km magnitude n_stations withdrawn".split()  # noqa: SIM905
 )
 VERSION = len(_STEPS)
 

@@ -1,5 +1,6 @@
 """The store: one SQLite file in WAL mode, holding any number of runs. See docs/formats.md."""
 
+import heapq
 import json
 import sqlite3
 from collections.abc import Iterable, Iterator, Mapping
@@ -26,7 +27,7 @@ class Store:
     def __init__(self, path: Path, *, create: bool = False) -> None:
         self.path = path
         if not create and not path.is_file():
-            raise InputError(path, "no such store; `yure replay` or `yure demo` makes one")
+            raise InputError(path, "no such store; `yure serve` or `yure demo` makes one")
         with self._errors():
             self._db = Database(
                 sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None)
@@ -45,8 +46,9 @@ class Store:
         version = schema.pragma(db, "user_version")
         if version > schema.VERSION:
             raise InputError(self.path, f"its version {version} needs a newer Yure")
+        if create or version < schema.VERSION:
+            db.enable_wal()  # a backup is a copy without it
         if version < schema.VERSION:
-            db.enable_wal()
             with self.transaction():
                 schema.migrate(db)
         db.execute("pragma synchronous = normal")
@@ -86,11 +88,21 @@ class Store:
         )
 
     def add_solutions(self, run: int, solutions: Iterable[Solution]) -> None:
-        rows = [
-            (run, s.id, s.version, json.dumps(s.to_json(), separators=(",", ":")))
-            for s in solutions
-        ]
-        self._db.conn.executemany("insert into solutions values (?, ?, ?, ?)", rows)
+        self.add_events(run, [solution.to_json() for solution in solutions])
+
+    def add_events(self, run: int, events: Iterable[dict[str, Any]]) -> None:
+        """Versions as EVENT objects, oldest first."""
+        for event in events:
+            body = json.dumps(event, separators=(",", ":"))
+            row = (run, event["id"], event["version"], body)
+            self.execute("insert into solutions values (?, ?, ?, ?)", row)
+            summary = (run, *(event[name] for name in schema.EVENT_COLUMNS))
+            self.execute(f"insert or replace into events values (?{', ?' * 10})", summary)
+
+    def add_peaks(self, run: int, received_ms: int, payloads: Iterable[bytes]) -> None:
+        """Many valid peaks as one row, which costs a tenth of `add_message`. Repeats are kept."""
+        joined = f"[{b','.join(payloads).decode()}]"
+        self.execute("insert into peaks values (null, ?, ?, ?)", (run, received_ms, joined))
 
     def add_refusals(self, run: int, refusals: Iterable[Refusal]) -> None:
         rows = [
@@ -104,14 +116,14 @@ class Store:
         self._db.conn.executemany("insert or replace into dropped values (?, ?, ?)", rows)
 
     def runs(self) -> list[dict[str, Any]]:
-        return self._query("select * from runs order by id")
+        return self.query("select * from runs order by id")
 
     def events(self, run: int | None = None, *, versions: bool = False) -> list[dict[str, Any]]:
         """EVENT objects by origin time, each from the latest `run` that has it.
 
         That is each event's last version unless it was withdrawn; or, with `versions`, all of them.
         """
-        rows = self._query(
+        rows = self.query(
             """select run, body from solutions as s
             where run = (select max(run) from solutions
                          where event = s.event and (:run is null or run = :run))
@@ -127,7 +139,7 @@ class Store:
 
     def refusals(self, run: int) -> list[dict[str, Any]]:
         """The picks that ended in no earthquake: `code`, `phase`, `time` and `reason`."""
-        rows = self._query("select * from refusals where run = ? order by time_ms, station", (run,))
+        rows = self.query("select * from refusals where run = ? order by time_ms, station", (run,))
         return [
             {
                 "code": row["station"],
@@ -138,13 +150,25 @@ class Store:
             for row in rows
         ]
 
-    def messages(self, run: int) -> Iterator[tuple[int, dict]]:
-        """Each message with the engine's time, in ms, when it first counted."""
+    def messages(
+        self, run: int, start_ms: int = -(2**62), end_ms: int = 2**62
+    ) -> Iterator[tuple[int, dict]]:
+        """Each message with the engine's time, in ms, when it first counted, in that order."""
+        span = "where run = ? and received_ms between ? and ? order by received_ms, id"
+        given = (run, start_ms, end_ms)
         with self._errors():
-            sql = "select received_ms, payload from messages where run = ? order by id"
-            for received_ms, payload in self._db.execute(sql, (run,)):
-                yield received_ms, messages.decode(payload.encode())
+            single = self.execute(f"select received_ms, payload from messages {span}", given)
+            batches = self.execute(f"select received_ms, payloads from peaks {span}", given)
+            yield from heapq.merge(
+                ((ms, messages.decode(payload.encode())) for ms, payload in single),
+                ((ms, peaks) for ms, payloads in batches for peaks in json.loads(payloads)),
+                key=lambda entry: entry[0],
+            )
 
-    def _query(self, sql: str, parameters: Any = ()) -> list[dict[str, Any]]:
+    def execute(self, sql: str, parameters: Any = ()) -> sqlite3.Cursor:
+        with self._errors():
+            return self._db.conn.execute(sql, parameters)
+
+    def query(self, sql: str, parameters: Any = ()) -> list[dict[str, Any]]:
         with self._errors():
             return list(self._db.query(sql, parameters))

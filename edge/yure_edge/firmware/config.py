@@ -43,7 +43,7 @@ def _fields() -> dict:
         "broker_port": (1883,) + port,
         "tls": (False, None, (False, True)),
         "ca_file": text,
-        "username": text,
+        "username": (None, str, 1, 400),
         "password": text,
         "ntp_host": ("pool.ntp.org", str, 1, 253),
         "ntp_port": (123,) + port,

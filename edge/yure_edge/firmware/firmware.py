@@ -75,7 +75,7 @@ class Firmware:
         for message in sent or ():
             if message["type"] != "status":
                 self._waveforms.note(message, matrix)
-            self._dispatcher.post(message, now_ms)
+            self._dispatcher.post(message)
             self._sampler.top_up()
         has_network = host.poll(uplink.is_up)
         self._dispatcher.poll(now_ms)
@@ -94,8 +94,8 @@ class Firmware:
         host.set_alarm(False)
         self._waveforms.close()
         for message in self._node.stop():
-            self._dispatcher.post(message, now_ms)
-        self._dispatcher.close_summary(now_ms)
+            self._dispatcher.post(message)
+        self._dispatcher.close_summary()
         while uplink.is_up and now_ms < end_ms:
             self._dispatcher.poll(now_ms)
             uplink.poll(now_ms, True)

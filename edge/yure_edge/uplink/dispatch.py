@@ -21,8 +21,8 @@ _SUMMARY_MS, _SHAKING_OVER_MS = 10_000, 4000
 class Dispatcher:
     """A pick goes through the outbox. Only the newest status waits for the link.
 
-    Peaks go out each second, if they can, and a summary of every ten stands in the outbox in case
-    they were lost. It has the number of the last of them, so a receiver that had that drops it.
+    Peaks go out each second, if they can, and a summary of every ten goes through the outbox in
+    case they were lost. It has the number of the last of them.
     Until the clock is set, picks and summaries wait in memory. `describe` adds to each status.
     """
 
@@ -34,28 +34,24 @@ class Dispatcher:
         self._untimed: list = []
         self._status: dict | None = None
         self._summary: dict | None = None
-        # The connection that carried all of the summary's peaks, or 0.
-        self._carrier = 0
 
     def last_will(self, message: dict) -> tuple:
         """(topic, payload) for a connection that opens now."""
         self._link_ms = self._clock.utc_us(1000 * message["t"]) // 1000
         return self._packet(message)
 
-    def post(self, message: dict, now_ms: int) -> None:
+    def post(self, message: dict) -> None:
         if message["type"] == "status":
             self._status = message
         elif message["type"] == "pick":
-            self._keep(message, None)
+            self._keep(message)
         else:
-            sent = self._is_timed and self._uplink.publish(*self._packet(message) + (0,))
-            carrier = self._uplink.connections if sent else 0
-            if carrier != self._carrier:
-                self.close_summary(now_ms)
+            if self._is_timed:
+                self._uplink.publish(*self._packet(message) + (0,))
             message.update(peaks.merge(self._summary, message))
-            self._summary, self._carrier = message, carrier
+            self._summary = message
             if message["span_ms"] >= _SUMMARY_MS - 500:
-                self.close_summary(now_ms)
+                self.close_summary()
 
     def poll(self, now_ms: int) -> None:
         if self._clock.is_set and not self._is_timed:
@@ -64,23 +60,22 @@ class Dispatcher:
             if self._link_ms:
                 self._uplink.drop()
             while self._untimed:
-                self._keep(json.loads(self._untimed.pop(0)), None)
+                self._keep(json.loads(self._untimed.pop(0)))
         if self._summary and now_ms - self._summary["t"] > _SHAKING_OVER_MS:
-            self.close_summary(now_ms)
+            self.close_summary()
         if self._status and self._uplink.is_up:
             self._describe(self._status)
             if self._uplink.publish(*self._packet(self._status) + (1,)):
                 self._status = None
 
-    def close_summary(self, now_ms: int) -> None:
+    def close_summary(self) -> None:
         if self._summary:
-            carried = self._uplink.is_up and self._carrier == self._uplink.connections
-            self._keep(self._summary, now_ms if carried else None)
+            self._keep(self._summary)
             self._summary = None
 
-    def _keep(self, message: dict, sent_ms: int | None) -> None:
+    def _keep(self, message: dict) -> None:
         if self._is_timed:
-            self._uplink.outbox.add(*self._packet(message) + (sent_ms,))
+            self._uplink.outbox.add(*self._packet(message))
             return
         self._untimed.append(messages.encode(message))
         if len(self._untimed) > _MOST_UNTIMED:

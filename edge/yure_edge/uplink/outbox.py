@@ -27,8 +27,8 @@ class Outbox:
         # When the last line of the journal's oldest file was sent.
         self._file_sent_ms: int | None = None
 
-    def add(self, topic: str, payload: bytes, sent_ms: int | None = None) -> None:
-        self._entries.append([topic, payload, sent_ms])
+    def add(self, topic: str, payload: bytes) -> None:
+        self._entries.append([topic, payload, None])
         if len(self._entries) > _MOST_IN_MEMORY:
             self._entries.pop(0)
             self.dropped += 1

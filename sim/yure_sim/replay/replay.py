@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.engine.solution import Solution
@@ -53,6 +53,16 @@ class Outcome:
         }
 
 
+class Watcher(Protocol):
+    """Follows a replay as it goes."""
+
+    def begin(self, run: int) -> None: ...
+
+    def hear(self, message: dict) -> None: ...
+
+    def tick(self, now_ms: int, solutions: Sequence[Solution]) -> None: ...
+
+
 def replay(
     records: Sequence[Record],
     broker: Address,
@@ -63,6 +73,7 @@ def replay(
     label: str = "",
     worker: bool = False,
     on_tick: Callable[[float, list[Solution]], None] = lambda fraction, solutions: None,
+    watcher: Watcher | None = None,
 ) -> Outcome:
     """Play records at `speed` times real time, or as fast as they go.
 
@@ -75,7 +86,9 @@ def replay(
     outcome = Outcome(stations={r.code: StationSummary(r.code, r.station) for r in records})
     with Switchboard(broker) as board:
         wire = _Wire(board, broker, outcome)
-        intake = wire.listen(engine, store, label)
+        intake = wire.listen(engine, store, label, watcher)
+        if watcher:
+            watcher.begin(intake.run)
         due_s = 0.0
         with closing((timeline_in_worker if worker else timeline)(records, wire.root)) as ticks:
             for tick in ticks:
@@ -86,9 +99,13 @@ def replay(
                 solutions = intake.advance(tick.now_ms).solutions
                 outcome.versions += solutions
                 on_tick(tick.done, solutions)
+                if watcher:
+                    watcher.tick(tick.now_ms, solutions)
         solutions = intake.finish().solutions
         outcome.versions += solutions
         on_tick(1.0, solutions)
+        if watcher:
+            watcher.tick(tick.now_ms, solutions)
         wire.hang_up()
     outcome.run, outcome.dropped = intake.run, dict(intake.dropped)
     return outcome
@@ -105,13 +122,15 @@ class _Wire:
         self._in_flight: set[bytes] = set()
         self._link = board.connect(f"yure{self._name}")
 
-    def listen(self, engine: Engine, store: Store, label: str) -> Intake:
+    def listen(self, engine: Engine, store: Store, label: str, watcher: Watcher | None) -> Intake:
         intake = Intake(engine, store, self.root, label, self._link.publish)
 
         def on_message(topic: str, payload: bytes) -> None:
             if message := intake.receive(topic, payload):
                 self._in_flight.discard(payload)
                 self._outcome.messages += 1
+                if watcher:
+                    watcher.hear(message)
                 if summary := self._outcome.stations.get(message["station"]):
                     summary.add(message)
 

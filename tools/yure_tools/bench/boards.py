@@ -124,7 +124,8 @@ def _work(sensor: str, heap: str, record: Record) -> tuple[Floats, Floats, float
         if board.resets or not bench.stored("pick"):
             raise RuntimeError(f"the board did not run as it should: {board.console()[-500:]}")
         peaks = [size for m, size in zip(bench.heard, bench.sizes, strict=True) if "span_ms" in m]
-        return spans[0], spans[1], sizes[0], sizes[0] + statistics.mean(peaks)
+        # A summary follows every tenth.
+        return spans[0], spans[1], sizes[0], sizes[0] + 1.1 * statistics.mean(peaks)
 
 
 def endurance(record: Record, hours: float) -> Iterator[Figure]:

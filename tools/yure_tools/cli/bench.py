@@ -84,6 +84,20 @@ def speed(
 
 
 @app.command()
+def load(parts: Parts = None, json: Json = False) -> None:
+    """Parts: earthquake, crashes, week. It needs Linux, and no reference data."""
+    from yure_tools.bench import crashes, quiet_week
+    from yure_tools.bench import load as loading
+
+    known: dict[str, Callable[[Path], Iterable[Figure]]] = {
+        "earthquake": lambda _: loading.earthquake(),
+        "crashes": lambda _: crashes.crashes(),
+        "week": lambda _: quiet_week.quiet_week(),
+    }
+    _run(known, parts, Path(), json)
+
+
+@app.command()
 def endurance(
     hours: Annotated[float, typer.Option(help="Of simulated time.")] = 24.0,
     data: Data = _DATA,

@@ -13,6 +13,7 @@ import typer
 from yure_aggregator.errors import InputError
 from yure_tools.cli import (
     bench,
+    credentials,
     events,
     fault,
     locate,
@@ -21,6 +22,7 @@ from yure_tools.cli import (
     remote,
     replay,
     scenario,
+    serve,
 )
 from yure_tools.cli.console import printable
 
@@ -30,10 +32,13 @@ for command in (replay.demo, replay.replay, measure.measure, locate.locate, even
     app.command()(command)
 for command in (fault.fault, fault.image, scenario.scenario, provision.provision):
     app.command()(command)
+for command in (serve.serve, serve.backup, serve.rerun, credentials.broker_config):
+    app.command()(command)
 # A Pi that is only a node has no typer, so this command parses its own options.
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(context_settings=_PASS_ON, add_help_option=False)(provision.node)
 app.add_typer(remote.app, name="remote")
+app.add_typer(credentials.app, name="credentials")
 app.add_typer(bench.app, name="bench")
 
 

@@ -17,6 +17,7 @@ from yure_tools.cli import console
 if TYPE_CHECKING:
     from yure_aggregator.geography import Station
     from yure_aggregator.groundmotion.peaks import Source
+    from yure_aggregator.service.config import Config
     from yure_aggregator.traveltime.table import TravelTimes
     from yure_sim.records.reading import Reading
 
@@ -42,10 +43,18 @@ Magnitude = Annotated[float, typer.Option(metavar="M", help="From 3 to 9.8.")]
 Depth = Annotated[float, typer.Option(metavar="KM", help="The hypocentre's depth.")]
 Code = Annotated[str, typer.Argument(metavar="CODE", help="The station's code.")]
 Broker = Annotated[
-    str,
+    str | None,
     typer.Option(
         metavar="URL", envvar="YURE_BROKER", help="mqtt://user:password@host:port, or mqtts://."
     ),
+]
+Server = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="In place of --broker: the TOML file of `yure serve`."),
+]
+ConfigFile = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", envvar="YURE_CONFIG", help="The service's TOML file."),
 ]
 Ca = Annotated[
     Path | None, typer.Option(metavar="FILE", help="The authority of the broker's certificate.")
@@ -85,7 +94,15 @@ def check_code(code: str) -> str:
     return code
 
 
-def parse_broker(url: str, ca: Path | None) -> Address:
+def load_config(path: Path | None, changes: dict[str, Any] | None = None) -> "Config":
+    from yure_aggregator.service import config
+
+    return config.load(path, changes or {})
+
+
+def parse_broker(url: str | None, ca: Path | None) -> Address:
+    if url is None:
+        raise InputError("--broker", "is needed, or else --server")
     address = Address.parse(url)
     if ca and not address.tls:
         raise InputError("--ca", "is for TLS; start the broker's URL with mqtts://")

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
+from contextlib import closing, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from yure_aggregator.traveltime.default import default_surface_times
 from yure_aggregator.traveltime.table import TravelTimes
 from yure_aggregator.utc import format_time
 from yure_sim.records.reading import Reading
-from yure_sim.replay.replay import Outcome, replay
+from yure_sim.replay.replay import Outcome, Watcher, replay
 from yure_tools.cli import console, options
 
 RESULT_VERSION = 1
@@ -40,7 +40,11 @@ class Playback:
         out: Path,
         figures: bool,
         as_json: bool,
+        port: int | None = None,
     ) -> None:
+        """With a `port`, it is shown on a dashboard there."""
+        self._port = port
+        self._watching: Watcher | None = None
         self._speed = speed
         self._broker = Address.parse(broker) if broker else None
         self._out = out
@@ -57,6 +61,26 @@ class Playback:
         sites: Sequence[Station] = (),
         times: TravelTimes | None = None,
         formula: Formula = tsuboi_slant,
+        model: Path | None = None,
+    ) -> None:
+        if self._port is None:
+            self._play(reading, label, reference, sites, times, formula)
+            return
+        from yure_tools.cli.watching import Watching
+
+        with closing(Watching(self._port, self._out / FILE_NAME, label, sites, model)) as watching:
+            self._watching = watching
+            self._play(reading, label, reference, sites, times, formula)
+            watching.linger()
+
+    def _play(
+        self,
+        reading: Reading,
+        label: str,
+        reference: Reference | None,
+        sites: Sequence[Station],
+        times: TravelTimes | None,
+        formula: Formula,
     ) -> None:
         options.make_folder(self._out)
         with console.progress() as bar:
@@ -116,6 +140,7 @@ class Playback:
                 label=label,
                 worker=worker,
                 on_tick=on_tick,
+                watcher=self._watching,
             )
 
     def _show(self, solution: Solution) -> None:

@@ -3,15 +3,20 @@
 import re
 import shlex
 import sys
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.mqtt.address import Address
 from yure_tools.cli import console, options
-from yure_tools.cli.options import Broker, Ca, Code, Exercise, Json
+from yure_tools.cli.options import Broker, Ca, Code, Exercise, Json, Server
+
+if TYPE_CHECKING:
+    from yure_aggregator.service.config import Config
 
 
 class Board(StrEnum):
@@ -29,7 +34,8 @@ class Sensor(StrEnum):
 def provision(
     code: Code,
     board: Annotated[Board, typer.Option(help="The computer.")],
-    broker: Broker,
+    broker: Broker = None,
+    server: Server = None,
     sensor: Annotated[Sensor, typer.Option(help="The accelerometer.")] = Sensor.adxl355,
     place: Annotated[
         str | None, typer.Option(metavar="LAT,LON[,M]", help="In degrees, with the elevation.")
@@ -55,7 +61,11 @@ def provision(
     from yure_tools.provision.board import PACKAGE, board_files
     from yure_tools.provision.pi import INSTALLER, pi_files
 
-    address, on_board = options.parse_broker(broker, ca), board != Board.pi
+    options.check_code(code)
+    service = options.load_config(server) if server else None
+    address = _address_for(service, code) if service else options.parse_broker(broker, ca)
+    on_board, ca = board != Board.pi, ca or address.ca_file
+    exercise = service.exercise if service else exercise
     fields: dict[str, Any] = {**_parse_place(place), "exercise": exercise}
     if on_board:
         if not wifi:
@@ -69,13 +79,18 @@ def provision(
     elif wifi:
         raise InputError("--wifi", "a Pi uses its system's own network settings")
     fields |= options.parse_assignments(assignments or ())
-    composed = configuration.compose(board, sensor, options.check_code(code), address, fields)
+    composed = configuration.compose(board, sensor, code, address, fields)
     authorities = certificates.read_authorities(ca) if ca else []
     files = (board_files if on_board else pi_files)(composed, authorities)
 
     out = out or Path("yure-node-" + re.sub(r"[^\w-]", "_", code))
     options.make_folder(out)
     folder.write(out, files)
+    if service and address.password:  # only now, lest a mistake cost the node its old one
+        from yure_aggregator.security import credentials
+
+        with credentials.editing(service.state) as held:
+            held.issue("node", code, address.password)
     for doubt in configuration.doubts(composed, on_board):
         console.warn(doubt)
     if on_board:
@@ -89,6 +104,18 @@ def provision(
         how = "Plug the board in" if on_board else "Copy it to the Pi"
         console.say(f"Wrote {out}, which holds your passwords. {how}, and run:")
         print(shlex.join(command))
+
+
+def _address_for(service: "Config", code: str) -> Address:
+    """With a new credential, if the service asks for one."""
+    from yure_aggregator.security import credentials
+    from yure_aggregator.service.setup import public_address
+
+    address = public_address(service)
+    if not service.broker.authentication:
+        return address
+    username, password = credentials.username("node", code), credentials.new_password()
+    return replace(address, username=username, password=password)
 
 
 def _parse_place(place: str | None) -> dict[str, float]:

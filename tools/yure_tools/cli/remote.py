@@ -1,8 +1,8 @@
 """`yure remote`."""
 
-import math
 from collections.abc import Generator
 from contextlib import closing
+from pathlib import Path
 from typing import Annotated, Any
 from urllib.parse import quote
 
@@ -10,9 +10,19 @@ import typer
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.utc import format_time, parse_time
-from yure_shared import topics
+from yure_shared import messages, topics
 from yure_tools.cli import console, options
-from yure_tools.cli.options import DEFAULT_OUT, Broker, Ca, Code, Exercise, Figures, Json, Out
+from yure_tools.cli.options import (
+    DEFAULT_OUT,
+    Broker,
+    Ca,
+    Code,
+    Exercise,
+    Figures,
+    Json,
+    Out,
+    Server,
+)
 
 app = typer.Typer(no_args_is_help=True, help="Ask a node in the field, through its broker.")
 Timeout = Annotated[float, typer.Option(metavar="S", help="How long to wait for the node.")]
@@ -22,14 +32,15 @@ _TIMEOUT_S = 15.0
 @app.command()
 def show(
     code: Code,
-    broker: Broker,
+    broker: Broker = None,
+    server: Server = None,
     ca: Ca = None,
     exercise: Exercise = None,
     timeout: Timeout = _TIMEOUT_S,
     json: Json = False,
 ) -> None:
     """Its settings, its health, and the waveforms that it holds."""
-    with closing(_ask(code, broker, ca, exercise, timeout, {"do": "show"})) as answers:
+    with closing(_ask(code, broker, server, ca, exercise, timeout, {"do": "show"})) as answers:
         _print(next(answers), json, ("settings", "health"))
 
 
@@ -40,7 +51,8 @@ def change(
         list[str],
         typer.Argument(metavar="NAME=VALUE...", help="trigger_ratio, heartbeat_s, alarm_intensity"),
     ],
-    broker: Broker,
+    broker: Broker = None,
+    server: Server = None,
     ca: Ca = None,
     exercise: Exercise = None,
     timeout: Timeout = _TIMEOUT_S,
@@ -48,14 +60,15 @@ def change(
 ) -> None:
     """Change its settings. If it refuses one, it keeps them all as they were."""
     command = {"do": "set", "settings": options.parse_assignments(settings)}
-    with closing(_ask(code, broker, ca, exercise, timeout, command)) as answers:
+    with closing(_ask(code, broker, server, ca, exercise, timeout, command)) as answers:
         _print(next(answers), json, ("settings",))
 
 
 @app.command()
 def waveform(
     code: Code,
-    broker: Broker,
+    broker: Broker = None,
+    server: Server = None,
     time: Annotated[
         str | None, typer.Option(metavar="UTC", help="A time in it. Default: the latest.")
     ] = None,
@@ -79,7 +92,7 @@ def waveform(
     options.make_folder(out)
     with (
         console.progress() as bar,
-        closing(_ask(code, broker, ca, exercise, timeout, command)) as answers,
+        closing(_ask(code, broker, server, ca, exercise, timeout, command)) as answers,
     ):
         task = bar.add_task("Fetching", total=None)
         got = assemble(
@@ -106,15 +119,26 @@ def waveform(
 
 
 def _ask(
-    code: str, broker: str, ca: Any, exercise: str | None, timeout_s: float, command: dict
+    code: str,
+    broker: str | None,
+    server: Path | None,
+    ca: Path | None,
+    exercise: str | None,
+    timeout_s: float,
+    command: dict,
 ) -> Generator[dict[str, Any], None, None]:
     from yure_aggregator.remote.commands import replies
 
-    root = topics.exercise_root(exercise) if exercise else topics.LIVE_ROOT
+    if server:
+        from yure_aggregator.service.setup import own_addresses
+
+        service = options.load_config(server)
+        address, root = own_addresses(service)[0], service.root
+    else:
+        address = options.parse_broker(broker, ca)
+        root = topics.exercise_root(exercise) if exercise else topics.LIVE_ROOT
     timeout_s = options.check_range("--timeout", timeout_s, 0.1, 3600)
-    return replies(
-        options.parse_broker(broker, ca), root, options.check_code(code), command, timeout_s
-    )
+    return replies(address, root, options.check_code(code), command, timeout_s)
 
 
 def _print(reply: dict[str, Any], as_json: bool, sections: tuple[str, ...]) -> None:
@@ -123,10 +147,9 @@ def _print(reply: dict[str, Any], as_json: bool, sections: tuple[str, ...]) -> N
     starts_ms = (
         [ms for ms in held if type(ms) is int and 0 < ms < 7e12] if isinstance(held, list) else []
     )
-    shown: dict[str, Any] = {"clock": _plain(reply.get("clock"))}
+    shown: dict[str, Any] = {"clock": str(reply.get("clock"))}
     for name in ("settings", "health"):
-        fields = reply[name] if isinstance(reply.get(name), dict) else {}
-        shown[name] = {key: _plain(value) for key, value in sorted(fields.items())}
+        shown[name] = dict(sorted(messages.checked_part(reply, name).items()))
     shown["waveforms"] = [format_time(ms / 1000) for ms in starts_ms]
     if as_json:
         console.print_json(shown)
@@ -138,8 +161,3 @@ def _print(reply: dict[str, Any], as_json: bool, sections: tuple[str, ...]) -> N
             *(("waveform", each) for each in shown["waveforms"]),
         ]
     console.print_table(("Name", "Value"), rows)
-
-
-def _plain(value: Any) -> Any:
-    is_number = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
-    return value if is_number or isinstance(value, str) else None

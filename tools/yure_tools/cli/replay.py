@@ -23,8 +23,11 @@ from yure_tools.cli.options import (
 )
 
 Speed = Annotated[
-    str, typer.Option(metavar="max|N", help="As fast as it goes, or N times real time.")
+    str | None,
+    typer.Option(metavar="max|N", help="N times real time. Default: max, or 1 with --dashboard."),
 ]
+Dashboard = Annotated[bool, typer.Option("--dashboard", help="Show it live in a browser.")]
+Port = Annotated[int, typer.Option(min=0, max=65535, help="The dashboard's; 0 for any free one.")]
 Broker = Annotated[
     str | None,
     typer.Option(metavar="URL", help="mqtt://user:password@host:port. Default: an embedded one."),
@@ -39,7 +42,7 @@ class Formula(StrEnum):
 def replay(
     paths: Paths,
     stations: Stations = None,
-    speed: Speed = "max",
+    speed: Speed = None,
     broker: Broker = None,
     out: Out = DEFAULT_OUT,
     model: Model = None,
@@ -54,6 +57,8 @@ def replay(
         ),
     ] = None,
     borehole: Borehole = False,
+    dashboard: Dashboard = False,
+    port: Port = 8080,
     figures: Figures = True,
     json: Json = False,
 ) -> None:
@@ -62,7 +67,9 @@ def replay(
     from yure_aggregator.magnitude import formulas
     from yure_tools.cli.playback import Playback
 
-    playback = Playback(_parse_speed(speed), broker, out, figures, json)
+    playback = Playback(
+        _parse_speed(speed, dashboard), broker, out, figures, json, port if dashboard else None
+    )
     formula: formulas.Formula = formulas.tsuboi_slant
     if deep_table:
         formula = read_deep_table(deep_table)
@@ -72,14 +79,16 @@ def replay(
     reading = options.load_records(paths, stations, borehole, placed=True)
     headers = {record.header for record in reading.records if record.header}
     reference = ("In the records' headers", asdict(headers.pop())) if len(headers) == 1 else None
-    playback.play(reading, ", ".join(map(str, paths)), reference, places, times, formula)
+    playback.play(reading, ", ".join(map(str, paths)), reference, places, times, formula, model)
 
 
 def demo(
     seed: Annotated[int, typer.Option(min=0, help="Another seed gives other noise and sites.")] = 1,
-    speed: Speed = "max",
+    speed: Speed = None,
     broker: Broker = None,
     out: Out = DEFAULT_OUT,
+    dashboard: Dashboard = False,
+    port: Port = 8080,
     figures: Figures = True,
     json: Json = False,
 ) -> None:
@@ -88,12 +97,16 @@ def demo(
     from yure_sim.scenario.demo import SITES, SOURCE, demo_records
     from yure_tools.cli.playback import Playback
 
-    playback = Playback(_parse_speed(speed), broker, out, figures, json)
+    playback = Playback(
+        _parse_speed(speed, dashboard), broker, out, figures, json, port if dashboard else None
+    )
     reference = ("The synthetic source", asdict(SOURCE) | {"corners": SOURCE.corners()})
     playback.play(Reading(demo_records(seed)), f"Synthetic demo, seed {seed}", reference, SITES)
 
 
-def _parse_speed(text: str) -> float | None:
+def _parse_speed(text: str | None, is_watched: bool) -> float | None:
+    if text is None:
+        return 1.0 if is_watched else None
     if text.lower() == "max":
         return None
     try:

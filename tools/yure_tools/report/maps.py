@@ -9,8 +9,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from yure_aggregator.files.coast import shores
 from yure_aggregator.geography import Floats, LocalFrame, Station
-from yure_tools.report.coast import shores
 from yure_tools.report.drawing import (
     FAINT,
     INK,

@@ -1,0 +1,1 @@
+"""Alerts for named sites: when they are raised, and how they go out."""

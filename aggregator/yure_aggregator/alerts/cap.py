@@ -1,0 +1,69 @@
+"""An alert in the Common Alerting Protocol, version 1.2 (OASIS, 2010)."""
+
+from xml.etree import ElementTree
+
+from yure_aggregator.alerts.rules import Alert
+from yure_shared import topics
+
+_NAMESPACE = "urn:oasis:names:tc:emergency:cap:1.2"
+_MESSAGE_TYPES = {"issued": "Alert", "updated": "Update", "cancelled": "Cancel"}
+# By the least JMA intensity of each.
+_SEVERITIES = ((5.5, "Extreme"), (4.5, "Severe"), (3.5, "Moderate"), (-99, "Minor"))
+_PARAMETERS = ("intensity", "intensity_class", "magnitude", "origin_time", "lat", "lon", "depth_km")
+_AREA_KM = 5
+
+
+def to_cap(alert: Alert, network: str) -> bytes:
+    """`network` is the sender's name."""
+    root, sender = ElementTree.Element("alert", xmlns=_NAMESPACE), topics.level(network)
+    earlier = enumerate(alert["earlier_sent"], 1)
+    _add(
+        root,
+        identifier=f"{alert['id']}-{alert['sequence']}",
+        sender=sender,
+        sent=_time(alert["sent"]),
+        status="Exercise" if alert["exercise"] else "Actual",
+        msgType=_MESSAGE_TYPES[alert["status"]],
+        scope="Public",
+        note="An exercise, not a real earthquake." if alert["exercise"] else None,
+        references=" ".join(f"{sender},{alert['id']}-{k},{_time(sent)}" for k, sent in earlier),
+        incidents=alert["event"],
+    )
+    info, level = ElementTree.SubElement(root, "info"), alert["intensity"]
+    stands = alert["status"] != "cancelled"
+    words = f"JMA intensity {alert['intensity_class']} expected" if stands else "Alert cancelled"
+    _add(
+        info,
+        category="Geo",
+        event="Earthquake",
+        responseType="Shelter" if stands else "AllClear",
+        urgency="Immediate" if stands else "Past",
+        severity=next(name for least, name in _SEVERITIES if level >= least)
+        if stands
+        else "Unknown",
+        certainty="Likely" if stands else "Unlikely",
+        onset=alert["s_wave_time"] and _time(alert["s_wave_time"]),
+        expires=_time(alert["expires"]),
+        senderName=network,
+        headline=f"{'EXERCISE: ' * alert['exercise']}{words} at {alert['site']}",
+        description="An automatic estimate by Yure, which is not a certified warning service.",
+        instruction="Drop, cover and hold on." if stands else None,
+    )
+    for name in (each for each in _PARAMETERS if alert[each] is not None):
+        _add(ElementTree.SubElement(info, "parameter"), valueName=name, value=str(alert[name]))
+    circle = f"{alert['site_lat']:.4f},{alert['site_lon']:.4f} {_AREA_KM}"
+    _add(ElementTree.SubElement(info, "area"), areaDesc=alert["site"], circle=circle)
+    return ElementTree.tostring(root, "UTF-8", xml_declaration=True)
+
+
+def _add(parent: ElementTree.Element, **children: str | None) -> None:
+    for tag, text in children.items():
+        if text:  # XML has no way to write these two
+            ElementTree.SubElement(parent, tag).text = text.replace("\ufffe", "").replace(
+                "\uffff", ""
+            )
+
+
+def _time(text: str) -> str:
+    """CAP has no fractions and no Z, and writes UTC as -00:00."""
+    return f"{text[:19]}-00:00"

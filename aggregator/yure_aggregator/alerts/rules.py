@@ -1,0 +1,137 @@
+"""When a site is warned, and when the warning is changed or taken back. See docs/alerts.md."""
+
+import zlib
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from yure_aggregator.engine.solution import Solution
+from yure_aggregator.groundmotion.forecast import SiteForecast
+from yure_aggregator.service.config import Site
+from yure_aggregator.utc import format_time, parse_time
+from yure_shared import intensity, messages
+
+Alert = dict[str, Any]
+# A pick that comes later than this after its onset is history, and no ground for a warning.
+_TIMELY_MS = 15_000
+# A site is not warned once S passed it longer ago than this, plus the length of the rupture.
+_PASSED_S, _LONGEST_RUPTURE_S = 20.0, 200.0
+# An alert is updated when the intensity moves by the first; cancelled, the second below its rule.
+_UPDATE_STEP, _CANCEL_MARGIN = 0.5, 0.5
+_LIFE_S = 180.0
+
+
+class Alerter:
+    """Show it each pick with `note`, and each version of a solution with `update`."""
+
+    def __init__(self, sites: Sequence[Site], earlier: Iterable[Alert] = ()) -> None:
+        self._sites = {site.name: site for site in sites}
+        self._timely: dict[tuple[str, int], None] = {}
+        self._latest = {
+            alert["id"]: alert for alert in sorted(earlier, key=lambda a: a["sequence"])
+        }
+
+    def note(self, pick: dict, received_ms: int) -> None:
+        if self._sites and abs(received_ms - pick["time"]) <= _TIMELY_MS:
+            self._timely[pick["station"], pick["time"]] = None
+
+    def forget_before(self, time_ms: int) -> None:
+        self._timely = {key: None for key in self._timely if key[1] >= time_ms}
+        kept = self._latest.items()
+        self._latest = {name: a for name, a in kept if 1000 * parse_time(a["sent"]) >= time_ms}
+
+    def update(self, solution: Solution, now_s: float) -> list[Alert]:
+        if not self._sites:
+            return []
+        forecasts = (
+            {each.code: each for each in solution.forecast.sites} if solution.forecast else {}
+        )
+        witnesses = {
+            arrival.station
+            for arrival in solution.hypocentre.arrivals
+            if (arrival.station, round(1000 * arrival.time_s)) in self._timely
+        }
+        made = []
+        for site in self._sites.values():
+            name = f"{solution.id}-{zlib.crc32(site.name.encode()):08x}"
+            last, expected = self._latest.get(name), forecasts.get(site.name)
+            if last and last["status"] != "cancelled":
+                status = _change(site, last, solution, expected, now_s)
+            else:
+                is_due = expected and _is_due(site, solution, expected, len(witnesses), now_s)
+                status = "issued" if is_due else None
+            if status:
+                self._latest[name] = _alert(name, status, site, last, solution, expected, now_s)
+                made.append(self._latest[name])
+        return made
+
+
+def _is_due(
+    site: Site, solution: Solution, expected: SiteForecast, witnesses: int, now_s: float
+) -> bool:
+    magnitude = solution.magnitude.value if solution.magnitude else 0.0
+    rupture_s = min(10 ** (0.5 * (min(magnitude, 10) - 4)), _LONGEST_RUPTURE_S)
+    passed_s = now_s - solution.hypocentre.origin_s - expected.s_travel_s
+    return (
+        expected.corroborated >= site.intensity
+        and witnesses >= site.least_stations
+        and passed_s <= _PASSED_S + rupture_s
+    )
+
+
+def _change(
+    site: Site, last: Alert, solution: Solution, expected: SiteForecast | None, now_s: float
+) -> str | None:
+    if solution.withdrawn:
+        return "cancelled"
+    if (
+        expected is None
+        or expected.corroborated < intensity.LOWEST
+        or now_s > parse_time(last["expires"])
+    ):
+        return None
+    if expected.corroborated < site.intensity - _CANCEL_MARGIN:
+        return "cancelled"
+    rise = expected.corroborated - last["intensity"]
+    in_a_higher_class = (
+        rise > 0 and intensity.class_of(expected.corroborated) != last["intensity_class"]
+    )
+    return "updated" if in_a_higher_class or abs(rise) >= _UPDATE_STEP else None
+
+
+def _alert(
+    name: str,
+    status: str,
+    site: Site,
+    last: Alert | None,
+    solution: Solution,
+    expected: SiteForecast | None,
+    now_s: float,
+) -> Alert:
+    h, size = solution.hypocentre, solution.magnitude
+    level = round(expected.corroborated, 2) if expected and status != "cancelled" else None
+    s_wave_s = h.origin_s + expected.s_travel_s if expected else None
+    return {
+        "v": messages.VERSION,
+        "type": "alert",
+        "id": name,
+        "sequence": last["sequence"] + 1 if last else 1,
+        "status": status,
+        "exercise": solution.exercise,
+        "sent": format_time(now_s),
+        "earlier_sent": [*last["earlier_sent"], last["sent"]] if last else [],
+        "expires": format_time(max(now_s, s_wave_s or now_s) + _LIFE_S),
+        "site": site.name,
+        "site_lat": site.lat,
+        "site_lon": site.lon,
+        "intensity": level,
+        "intensity_class": None if level is None else intensity.class_of(level),
+        "s_wave_time": None if s_wave_s is None else format_time(s_wave_s),
+        "seconds_until_s": None if s_wave_s is None else round(s_wave_s - now_s, 1),
+        "event": solution.id,
+        "origin_time": format_time(h.origin_s),
+        "lat": round(h.lat, 3),
+        "lon": round(h.lon, 3),
+        "depth_km": round(h.depth_km),
+        "magnitude": size and round(size.value, 1),
+        "n_stations": h.n_stations,
+    }

@@ -1,0 +1,1 @@
+"""Who may say what to the broker: credentials, certificates, and brokers' rules."""

@@ -1,0 +1,1 @@
+"""The aggregator as a standing service. See docs/server.md."""

@@ -1,0 +1,210 @@
+"""`yure serve`: the parts put together, and the loop that drives them."""
+
+import fcntl
+import gc
+import os
+import signal
+import socket
+import time
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager, suppress
+from typing import Any
+
+import structlog
+
+from yure_aggregator.association.offline import warm_up
+from yure_aggregator.engine.survey import Background
+from yure_aggregator.engine.ticks import TICK_MS
+from yure_aggregator.errors import InputError
+from yure_aggregator.mqtt.session import Session
+from yure_aggregator.service import setup
+from yure_aggregator.service.aggregator import Aggregator
+from yure_aggregator.service.children import Searcher
+from yure_aggregator.service.config import Config
+from yure_aggregator.service.disk import Disk
+from yure_aggregator.service.doorman import Doorman
+from yure_aggregator.service.outlets import Outlets
+from yure_aggregator.service.recorder import Recorder, make_durable
+from yure_aggregator.store import history
+from yure_aggregator.store.store import FILE_NAME, Store
+from yure_aggregator.web.dashboard import Dashboard
+from yure_aggregator.web.site import WebSite
+
+# A pick is solved at once, but this long after the last tick, so that reading is not starved.
+_BETWEEN_TICKS_S = 0.02
+_READING_S = 0.05
+_GOODBYE_S = 5.0
+_log = structlog.get_logger()
+
+
+def serve(config: Config) -> None:
+    """Until SIGTERM or SIGINT."""
+    with ExitStack() as stack:
+        enter = stack.enter_context
+        enter(_sole_use(config))
+        engine = setup.engine_of(config, Background(enter(Searcher()), wait=False))
+        store = enter(Store(config.state / FILE_NAME, create=True))
+        run = history.service_run(store, config.root, bool(config.exercise)) or 0
+        doorman = enter(closing(Doorman(config)))
+        addresses = setup.own_addresses(config)
+        site = WebSite(config, store.path, run, addresses, doorman.credentials.token)
+        dashboard = enter(closing(Dashboard(site)))
+        _log.info("loading the engine; the first start compiles it")
+        warm_up()
+        service = _Service(
+            config, doorman, dashboard, Recorder(store, run), enter(ThreadPoolExecutor(1))
+        )
+        service.start(engine, addresses)
+        service.run()
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+class _Service:
+    def __init__(
+        self,
+        config: Config,
+        doorman: Doorman,
+        dashboard: Dashboard,
+        recorder: Recorder,
+        syncer: ThreadPoolExecutor,
+    ) -> None:
+        self._config, self._doorman, self._dashboard = config, doorman, dashboard
+        self._recorder, self._syncer, self._disk = recorder, syncer, Disk(config.state)
+        self._syncing: tuple[Future[str], list] | None = None
+        self._unsynced: list = []
+        self._sync_problem = ""
+        self._problems: dict[str, str] = {}
+        self._longest_tick_s = 0.0
+        self._is_stopping = self._is_ready = False
+
+    def start(self, engine: Any, addresses: list) -> None:
+        config, started_s = self._config, time.monotonic()
+        self._recorder.store.execute("pragma wal_autocheckpoint = 0")
+        self._core = Aggregator(config, engine, self._recorder, _now_ms(), self._dashboard.note)
+        self._resumed_s = time.monotonic() - started_s
+        name = self._doorman.credentials.secret_name(
+            f"{config.root} {config.region and config.region.name}"
+        )
+        self._session = Session(addresses, name, self._receive)
+        self._outlets = Outlets(config, self._session, self._dashboard)
+        self._outlets.send(self._core.unsaid)
+        self._doorman.check(self._core.gate)
+        gc.collect()
+        gc.freeze()  # or each full collection would go through numba's objects, for 100 ms
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: setattr(self, "_is_stopping", True))
+
+    def run(self) -> None:
+        ticked_s = checked_s = 0.0
+        while not self._is_stopping:
+            self._session.subscribe(self._core.filters)
+            self._core.filters.clear()
+            due_s = ticked_s + (_BETWEEN_TICKS_S if self._core.is_urgent else TICK_MS / 1000)
+            wait_s = min(max(due_s - time.monotonic(), 0), 0.02 if self._syncing else 1)
+            self._session.serve(wait_s, _READING_S)
+            due_s = ticked_s + (_BETWEEN_TICKS_S if self._core.is_urgent else TICK_MS / 1000)
+            is_checking = False
+            if time.monotonic() >= due_s:
+                self._tick()
+                ticked_s = time.monotonic()
+                if is_checking := ticked_s - checked_s >= 1:
+                    checked_s = ticked_s
+                    self._check()
+            self._acknowledge(is_checking)
+        self._stop()
+
+    def _receive(self, topic: str, payload: bytes, qos: int) -> None:
+        self._core.receive(topic, payload, qos, _now_ms())
+
+    def _tick(self) -> None:
+        started_s = time.monotonic()
+        self._unsynced += self._session.receipts()
+        self._outlets.send(self._core.advance(_now_ms()))
+        self._longest_tick_s = max(self._longest_tick_s, time.monotonic() - started_s)
+        self._core.tidy()
+        self._dashboard.tick(_now_ms())
+
+    def _acknowledge(self, always_sync: bool) -> None:
+        """Only once it is on the disk; or if the store has failed, lest the broker send no more."""
+        if self._syncing and self._syncing[0].done():
+            self._sync_problem = self._syncing[0].result()
+            self._session.acknowledge(self._syncing[1])
+            self._syncing = None
+        is_catching_up = self._recorder.is_behind() and not self._recorder.problem
+        if not self._syncing and (self._unsynced or always_sync) and not is_catching_up:
+            job = self._syncer.submit(make_durable, self._recorder.store.path)
+            self._syncing, self._unsynced = (job, self._unsynced), []
+
+    def _check(self) -> None:
+        """Once a second."""
+        core, session, recorder = self._core, self._session, self._recorder
+        self._disk.check()
+        recorder.forbidden = "the disk is full" if self._disk.is_full else ""
+        self._doorman.check(core.gate)
+        problems = {
+            "broker": self._doorman.problem or session.problem,
+            "store": recorder.forbidden or recorder.problem or self._sync_problem,
+            "dashboard": self._dashboard.revive(),
+            **self._outlets.problems(),
+        }
+        problems = {part: cause for part, cause in problems.items() if cause}
+        for part, cause in problems.items() - self._problems.items():
+            if self._is_ready or cause != "not yet connected":
+                _log.error("problem", part=part, cause=cause)
+        for part in self._problems.keys() - problems.keys() if self._is_ready else ():
+            _log.info("recovered", part=part)
+        self._problems = problems
+        figures = {
+            "messages": {kind: core.counts[kind] for kind in ("pick", "peaks", "status")},
+            "dropped": dict(core.gate.dropped),
+            "solutions": core.counts["event"],
+            "alerts": core.counts["alert"],
+            "unstored": recorder.lost,
+            "broker_connections": session.connections,
+            "disk_free_bytes": self._disk.free_bytes,
+            "longest_tick_s": round(self._longest_tick_s, 4),
+            "cpu_s": round(time.process_time(), 2),
+            **self._outlets.figures(),
+        }
+        self._dashboard.tell("health", {"problems": problems, **figures})
+        self._longest_tick_s = 0.0
+        if not self._is_ready and not session.problem:
+            self._is_ready = True
+            where = {"broker": str(session.address), "dashboard": self._dashboard.url}
+            _log.info(
+                "ready", **where, root=self._config.root, resumed_in_s=round(self._resumed_s, 2)
+            )
+        _tell_systemd(b"READY=1\nWATCHDOG=1")
+
+    def _stop(self) -> None:
+        _log.info("stopping")
+        self._tick()
+        while self._recorder.is_behind() and not self._recorder.problem:
+            self._tick()
+        while self._syncing or self._unsynced:
+            self._acknowledge(False)
+            time.sleep(0.005)
+        self._session.close(_GOODBYE_S)
+        self._outlets.drain(_GOODBYE_S)
+
+
+@contextmanager
+def _sole_use(config: Config) -> Iterator[None]:
+    config.state.mkdir(0o700, parents=True, exist_ok=True)
+    with (config.state / "serve.lock").open("a") as lock:
+        try:
+            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(config.state, "another `yure serve` is using it") from None
+        yield
+
+
+def _tell_systemd(state: bytes) -> None:
+    if name := os.environ.get("NOTIFY_SOCKET"):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:
+            link.setblocking(False)
+            link.sendto(state, "\0" + name[1:] if name[0] == "@" else name)

@@ -1,0 +1,110 @@
+"""What the service and its dashboard ask of a store."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from yure_aggregator.store import schema
+from yure_aggregator.store.store import Store
+from yure_shared import messages
+
+Event = dict[str, Any]
+_SERVICE_LABEL = "yure serve"
+#: By the name of a filter, its condition on the table of events.
+FILTERS = {
+    "id": "id = ?",
+    "start": "origin_time >= ?",
+    "end": "origin_time <= ?",
+    "updated_after": "solution_time > ?",
+    "south": "lat >= ?",
+    "north": "lat <= ?",
+    "least_depth_km": "depth_km >= ?",
+    "most_depth_km": "depth_km <= ?",
+    "least_magnitude": "magnitude >= ?",
+    "most_magnitude": "magnitude <= ?",
+    "withdrawn": "withdrawn = ?",
+}
+ORDERS = {
+    "time": "origin_time desc",
+    "time-asc": "origin_time",
+    "magnitude": "magnitude desc",
+    "magnitude-asc": "magnitude",
+}
+
+
+def service_run(store: Store, root: str, exercise: bool | None = None) -> int | None:
+    """The one run of a service, through all its restarts. Given `exercise`, it starts one."""
+    rows = store.query("select id from runs where label = ? and root = ?", (_SERVICE_LABEL, root))
+    if rows or exercise is None:
+        return rows[-1]["id"] if rows else None
+    return store.start_run(_SERVICE_LABEL, root, exercise)
+
+
+def summaries(
+    store: Store,
+    run: int,
+    filters: Mapping[str, Any],
+    order: str = "time",
+    limit: int = -1,
+    offset: int = 0,
+) -> list[Event]:
+    """Of each event's latest version. A filter that is None does not count."""
+    given = {name: value for name, value in filters.items() if value is not None}
+    where = " and ".join(["run = ?", *(FILTERS[name] for name in given)])
+    sql = f"select {', '.join(schema.EVENT_COLUMNS)} from events where {where}"
+    rows = store.query(
+        f"{sql} order by {ORDERS[order]}, id limit ? offset ?",
+        (run, *given.values(), limit, offset),
+    )
+    return [row | {"withdrawn": bool(row["withdrawn"])} for row in rows]
+
+
+def version(store: Store, run: int, event: str, number: int | None = None) -> Event | None:
+    """The latest, if no number is given."""
+    rows = store.query(
+        """select body from solutions where run = ? and event = ? and version = coalesce(?, version)
+        order by version desc limit 1""",
+        (run, event, number),
+    )
+    return json.loads(rows[0]["body"]) if rows else None
+
+
+def versions(store: Store, run: int, event: str) -> list[Event]:
+    """A summary of each, oldest first."""
+    columns = ", ".join(
+        f"json_extract(body, '$.{name}') as {name}" for name in schema.EVENT_COLUMNS
+    )
+    sql = f"select {columns} from solutions where run = ? and event = ? order by solutions.version"
+    return [row | {"withdrawn": bool(row["withdrawn"])} for row in store.query(sql, (run, event))]
+
+
+def statuses(store: Store, run: int) -> list[tuple[int, dict]]:
+    """Each station's latest status but for wills, with the time at which it came."""
+    rows = store.execute("select received_ms, payload from stations where run = ?", (run,))
+    return [(received_ms, messages.decode(payload.encode())) for received_ms, payload in rows]
+
+
+def alerts(store: Store, run: int, since_ms: int = 0, limit: int = -1) -> list[dict[str, Any]]:
+    """Newest first."""
+    sql = """select body from alerts where run = ? and sent_ms >= ?
+        order by sent_ms desc, sequence desc"""
+    return [json.loads(body) for (body,) in store.execute(f"{sql} limit ?", (run, since_ms, limit))]
+
+
+def alert(store: Store, run: int, name: str, sequence: int) -> dict[str, Any] | None:
+    sql = "select body from alerts where run = ? and id = ? and sequence = ?"
+    row = store.execute(sql, (run, name, sequence)).fetchone()
+    return json.loads(row[0]) if row else None
+
+
+def rises(store: Store, run: int, start_ms: int, end_ms: int) -> dict[str, list[tuple[int, float]]]:
+    """By station, (time, intensity) whenever its intensity passed a tenth higher than before."""
+    found: dict[str, list[tuple[int, float]]] = {}
+    for _, message in store.messages(run, start_ms, end_ms):
+        if message["type"] == "peaks" and message["t"] >= start_ms:
+            steps = found.setdefault(message["station"], [])
+            level = math.floor(10 * message["intensity"] + 0.05) / 10
+            if not steps or level > steps[-1][1]:
+                steps.append((message["t"], level))
+    return found

@@ -1,0 +1,145 @@
+"""What is happening now, as the engine tells it, and those who are listening for more."""
+
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator
+from typing import Any
+
+from yure_aggregator.geography import Station
+from yure_aggregator.utc import format_time
+from yure_shared import messages
+
+MOST_LISTENERS = 200
+_MOST_UNREAD, _MOST_RECENT = 200, 200
+# A station's intensity is shown until it has sent no peaks for this long.
+_SHAKING_MS = 5000
+_MISSED_HEARTBEATS = 2.5
+_SILENT_ENGINE_S = 10.0
+
+
+class Live:
+    """Only the event loop's thread touches it."""
+
+    def __init__(self, table: dict[str, Station], statuses: list[tuple[int, dict]]) -> None:
+        self.now_ms = 0
+        #: The latest version of each recent event, and the latest messages of alerts.
+        self.events: dict[str, dict] = {}
+        self.alerts: list[dict] = []
+        self.listeners: set[asyncio.Queue[str | None]] = set()
+        self._table = table
+        self._statuses = {status["station"]: (ms, status) for ms, status in statuses}
+        self._lost: set[str] = set()
+        self._levels: dict[str, tuple[float, int]] = {}
+        self._health: dict[str, Any] = {"problems": {}}
+        self._told_s: float | None = None
+
+    def take(self, kind: str, body: Any) -> None:
+        if kind == "tick":
+            self._tick(*body)
+            return
+        if kind == "event":
+            self.events[body["id"]] = body
+            if len(self.events) > _MOST_RECENT:
+                del self.events[next(iter(self.events))]
+        elif kind == "alert":
+            self.alerts = [body, *self.alerts[:_MOST_RECENT]]
+        else:
+            self._health, self._told_s = body, time.monotonic()
+        self._broadcast(kind, self.health() if kind == "health" else body)
+
+    def health(self) -> dict[str, Any]:
+        problems = dict(self._health["problems"])
+        if self._told_s is None:
+            problems["engine"] = "starting"
+        elif time.monotonic() - self._told_s > _SILENT_ENGINE_S:
+            problems["engine"] = "it has not been heard from"
+        return self._health | {"ok": not problems, "problems": problems}
+
+    def codes(self) -> list[str]:
+        return sorted(self._statuses.keys() | self._table.keys())
+
+    def state(self, code: str) -> str:
+        if code not in self._statuses:
+            return "unheard"
+        seen_ms, status = self._statuses[code]
+        allowed_ms = 1000 * _MISSED_HEARTBEATS * (status.get("heartbeat_s") or 60)
+        if code in self._lost:
+            return "lost"
+        return (
+            "silent"
+            if self.now_ms - seen_ms > allowed_ms and status["state"] != "stopped"
+            else status["state"]
+        )
+
+    def station(self, code: str) -> dict[str, Any]:
+        seen_ms, status = self._statuses.get(code, (None, {}))
+        listed = self._table.get(code)
+        return {
+            "code": code,
+            "lat": listed.lat if listed else status.get("lat"),
+            "lon": listed.lon if listed else status.get("lon"),
+            "state": self.state(code),
+            "last_seen": seen_ms and format_time(seen_ms / 1000),
+            "intensity": self._levels.get(code, (None,))[0],
+            "clock": status.get("clock"),
+            "clock_error_ms": status.get("clock_error_ms"),
+            "delay_s": seen_ms and round((seen_ms - status["t"]) / 1000, 1),
+            "health": messages.checked_part(status, "health"),
+            "settings": messages.checked_part(status, "settings"),
+        }
+
+    async def stream(self) -> AsyncIterator[str]:
+        """Server-sent events. A listener that falls behind is cut off, and starts over."""
+        unread: asyncio.Queue[str | None] = asyncio.Queue()
+        self.listeners.add(unread)
+        try:
+            yield "retry: 1000\n\n"
+            while text := await unread.get():
+                yield text
+        finally:
+            self.listeners.discard(unread)
+
+    def _tick(
+        self, now_ms: int, statuses: list[tuple[int, dict]], levels: dict[str, float]
+    ) -> None:
+        self.now_ms, changed = now_ms, {}
+        moved = {
+            status["station"] for received_ms, status in statuses if self._hear(received_ms, status)
+        }
+        for code, level in levels.items():
+            if round(level, 1) != self._levels.get(code, (None,))[0]:
+                changed[code] = round(level, 1)
+            self._levels[code] = round(level, 1), now_ms
+        calm = [code for code, (_, ms) in self._levels.items() if now_ms - ms > _SHAKING_MS]
+        for code in calm:
+            del self._levels[code]
+        stations = [self.station(code) for code in moved]
+        self._broadcast(
+            "tick",
+            {"now_ms": now_ms, "intensities": changed | dict.fromkeys(calm), "stations": stations},
+        )
+
+    def _hear(self, received_ms: int, status: dict) -> bool:
+        """Returns whether the station's state or place has changed."""
+        code = status["station"]
+        was, last = self.state(code), self._statuses.get(code, (0, {}))[1]
+        if status["state"] == "lost":
+            if (status["boot"], status["link"]) == (last.get("boot"), last.get("link")):
+                self._lost.add(code)
+            return was != self.state(code)
+        if status["boot"] != last.get("boot") or status["seq"] > last["seq"]:
+            self._statuses[code] = received_ms, status
+            self._lost.discard(code)
+        return was != self.state(code) or any(status.get(k) != last.get(k) for k in ("lat", "lon"))
+
+    def _broadcast(self, kind: str, body: Any) -> None:
+        text = (
+            f"event: {kind}\ndata: {json.dumps(body, separators=(',', ':'))}\n\n"
+            if self.listeners
+            else ""
+        )
+        for unread in list(self.listeners):
+            if unread.qsize() > _MOST_UNREAD:
+                self.listeners.discard(unread)
+            unread.put_nowait(text if unread in self.listeners else None)

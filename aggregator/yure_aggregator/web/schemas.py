@@ -1,0 +1,82 @@
+"""The shapes that OpenAPI is told of. docs/commands.md and docs/alerts.md give every key."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class _Open(BaseModel):
+    model_config = ConfigDict(extra="allow")
+
+
+class Summary(BaseModel):
+    """One version of an earthquake, in brief."""
+
+    id: str
+    version: int
+    origin_time: str
+    solution_time: str | None
+    lat: float
+    lon: float
+    depth_km: float
+    magnitude: float | None
+    n_stations: int
+    withdrawn: bool
+
+
+class Event(Summary, _Open):
+    exercise: bool
+    fault: dict[str, Any] | None
+    rupture: dict[str, Any] | None = None
+    forecast: dict[str, Any] | None = None
+    arrivals: list[dict[str, Any]] = []
+
+
+class Alert(_Open):
+    id: str
+    sequence: int
+    status: Literal["issued", "updated", "cancelled"]
+    exercise: bool
+    sent: str
+    site: str
+    intensity: float | None
+    seconds_until_s: float | None
+    event: str
+
+
+class Station(BaseModel):
+    code: str
+    lat: float | None
+    lon: float | None
+    state: str = Field(description="As its last status said; or lost, silent or unheard")
+    last_seen: str | None
+    intensity: float | None = Field(description="While it shakes")
+    clock: str | None
+    clock_error_ms: float | None
+    delay_s: float | None = Field(description="Its last status's arrival, less that status's time")
+    health: dict[str, Any]
+    settings: dict[str, Any]
+
+
+class Waveform(BaseModel):
+    """`gal` is each component's least and greatest sample in 600 parts of its length."""
+
+    code: str
+    name: str
+    start_time: str
+    duration_s: float
+    gal: list[list[tuple[float, float] | None]]
+
+
+class WaveformRequest(BaseModel):
+    station: str = Field(min_length=1, max_length=32)
+
+
+class SettingsRequest(WaveformRequest):
+    model_config = ConfigDict(allow_inf_nan=False)
+    settings: dict[str, float]
+
+
+class Health(_Open):
+    ok: bool
+    problems: dict[str, str]

@@ -1,0 +1,89 @@
+// One earthquake's page: each version on a slider, its residuals, and its waveforms.
+import { eventCard } from "./cards.js";
+import { api, el } from "./dom.js";
+import { QuakeMap } from "./map.js";
+import { residualPlot, waveformPlot } from "./plots.js";
+
+function waveformsPart(path, network, arrivals) {
+  const [list, said] = [el("div"), el("p", { className: "faint", role: "status" })];
+  const codes = [...new Set(arrivals.map((a) => a.code))];
+  const station = el("select", { ariaLabel: "Station" }, codes.map((code) => el("option", { value: code }, code)));
+  const token = el("input", { type: "password", placeholder: "Token", ariaLabel: "Token", required: true, size: 10 });
+  const form = el("form", { hidden: !network.writable }, station, token, el("button", {}, "Request"));
+
+  async function refresh() {
+    const waveforms = await api(`${path}/waveforms`);
+    const file = (name, text) => el("a", { href: `api/v1/${path}/waveforms/${name}` }, text);
+    list.replaceChildren(...waveforms.flatMap((each) => [
+      el("p", {}, el("strong", {}, each.code), " ", file(`${each.name}.mseed`, "miniSEED"), " ", file(`${each.name}.xml`, "StationXML")),
+      waveformPlot(each, arrivals),
+    ]));
+    said.textContent = waveforms.length ? "" : network.writable ? "None has been requested." : "A replay's nodes keep none.";
+  }
+
+  form.onsubmit = (submitted) => {
+    submitted.preventDefault();
+    said.textContent = "Asking the node…";
+    const headers = { "Content-Type": "application/json", "X-Yure-Token": token.value };
+    api(`${path}/waveforms`, { method: "POST", headers, body: JSON.stringify({ station: station.value }) })
+      .then(refresh, (error) => (said.textContent = error.message));
+  };
+  refresh().catch((error) => (said.textContent = error.message));
+  return [el("h2", {}, "Waveforms"), form, said, list];
+}
+
+export function eventPage(page, network, id) {
+  const path = `events/${encodeURIComponent(id)}`;
+  const [board, panel] = [el("div", { className: "map" }), el("aside", { className: "panel" })];
+  const slider = el("input", { type: "range", min: 0, step: "any", ariaLabel: "Seconds since the origin" });
+  const [when, card, residuals] = [el("p"), el("div"), el("div")];
+  page.append(board, panel);
+  const map = new QuakeMap(board, network.sites);
+  const fetched = new Map();
+  let [versions, rises, originMs, drawn, isOpen] = [[], {}, 0, null, true];
+  const nowMs = () => originMs + 1000 * slider.valueAsNumber;
+  const wanted = () => versions.findLast((each) => Date.parse(each.solution_time) <= nowMs() + 1)?.version;
+
+  async function draw() {
+    const version = wanted();
+    when.textContent = `${slider.valueAsNumber.toFixed(1)} s after the origin`;
+    for (const [code, steps] of Object.entries(rises)) map.shake(code, steps.findLast(([ms]) => ms <= nowMs())?.[1] ?? null);
+    if (version && !fetched.has(version)) fetched.set(version, api(`${path}/versions/${version}`));
+    const event = await fetched.get(version);
+    if (!isOpen || version !== wanted()) return;
+    card.replaceChildren(event ? eventCard(event, nowMs()) : el("section", { className: "card" }, "Not yet detected."));
+    if (event !== drawn) {
+      if (event) map.showQuake(event); else map.hideQuake(id);
+      residuals.replaceChildren(...(event ? [residualPlot(event.arrivals)] : []));
+      drawn = event;
+    }
+  }
+
+  async function load() {
+    if (versions.length) return;
+    const [last, all, stations] = await Promise.all([path, `${path}/versions`, "stations"].map((each) => api(each)));
+    if (!isOpen) return;
+    [versions, originMs] = [all, Date.parse(last.origin_time)];
+    slider.value = slider.max = (Date.parse(all.at(-1).solution_time) - originMs) / 1000;
+    slider.oninput = draw;
+    stations.forEach((station) => map.placeStation({ ...station, state: "listening", intensity: null }));
+    const picked = new Set(last.arrivals.map((a) => a.code));
+    map.frame([last, ...stations.filter((station) => picked.has(station.code) && station.lat !== null)]);
+    const key = el("h2", {}, "Residuals of ", el("span", { className: "p" }, "P"), " and ", el("span", { className: "s" }, "S"));
+    const quakeml = el("a", { href: `fdsnws/event/1/query?includearrivals=true&eventid=${encodeURIComponent(id)}` }, "QuakeML");
+    panel.replaceChildren(slider, when, card, key, residuals, ...waveformsPart(path, network, last.arrivals), el("p", {}, quakeml));
+    await draw();
+    rises = await api(`${path}/intensities`);
+    await draw();
+  }
+
+  const timer = setInterval(() => versions.length && map.moveFronts(nowMs()), 60);
+  return {
+    load,
+    close() {
+      isOpen = false;
+      clearInterval(timer);
+      map.remove();
+    },
+  };
+}

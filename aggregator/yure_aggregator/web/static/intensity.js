@@ -1,0 +1,20 @@
+// The JMA scale, in JMA's colours with a grey for class 0.
+import { el } from "./dom.js";
+
+const EDGES = [0.5, 1.5, 2.5, 3.5, 4.5, 5.0, 5.5, 6.0, 6.5];
+const NAMES = ["0", "1", "2", "3", "4", "5-", "5+", "6-", "6+", "7"];
+export const COLOURS = [
+  "#c9c9c9", "#f2f2ff", "#00aaff", "#0041ff", "#fae696",
+  "#ffe600", "#ff9900", "#ff2800", "#a50021", "#b40068",
+];
+
+export function rank(intensity) {
+  return EDGES.filter((edge) => intensity + 0.005 >= edge).length;
+}
+
+export function badge(index) {
+  const element = el("span", { className: "class" }, NAMES[index]);
+  element.style.background = COLOURS[index];
+  element.style.color = index === 3 || index > 6 ? "#fff" : "#000";
+  return element;
+}

@@ -1,0 +1,145 @@
+// The map: stations, warned sites, and each earthquake as one of its versions has it.
+import { Coast } from "./coast.js";
+import { api, el } from "./dom.js";
+import { COLOURS, badge, rank } from "./intensity.js";
+import { shakingOverlay } from "./shaking.js";
+import { ellipse } from "./sphere.js";
+
+const FRONTS = { P: "#1769c4", S: "#d1261c" };
+const INK = "#1d2430";
+const travelTimes = new Map();
+
+function timesAt(depthKm) {
+  const key = Math.max(0, 2 * Math.round(depthKm / 2));
+  if (!travelTimes.has(key)) {
+    travelTimes.set(key, null);
+    api(`travel-times?depth_km=${key}`).then(
+      (times) => travelTimes.set(key, times),
+      () => travelTimes.delete(key),
+    );
+  }
+  return travelTimes.get(key);
+}
+
+function frontKm(times, phase, seconds) {
+  const next = times[phase].findIndex((each) => each > seconds);
+  if (next < 1) return 0;
+  const [before, after] = times[phase].slice(next - 1);
+  return times.km[next - 1] + ((seconds - before) / (after - before)) * (times.km[1] - times.km[0]);
+}
+
+function legend() {
+  const keys = [el("b", { className: "p" }, "○ P "), el("b", { className: "s" }, "○ S "), "✕ epicentre ━ fault ◆ site"];
+  const box = el("div", { className: "legend" }, el("div", {}, COLOURS.map((_, k) => badge(k))), keys);
+  return Object.assign(L.control({ position: "bottomleft" }), { onAdd: () => box });
+}
+
+export class QuakeMap {
+  constructor(element, sites) {
+    this.map = L.map(element, { minZoom: 1, maxZoom: 13, zoomSnap: 0.25, zoomAnimation: false });
+    this.map.setView([20, 0], 2).attributionControl.setPrefix("Leaflet · shores: GSHHG");
+    this.map.createPane("shaking").style.zIndex = 300;
+    this.map.createPane("quakes").style.zIndex = 450;
+    this.map.getPane("quakes").style.pointerEvents = "none";
+    this.canvas = L.canvas();
+    this.stations = new Map();
+    this.quakes = new Map();
+    this.isSteered = false;
+    for (const name of ["pointerdown", "wheel", "keydown"]) {
+      element.addEventListener(name, () => (this.isSteered = true), { passive: true });
+    }
+    new Coast().addTo(this.map);
+    legend().addTo(this.map);
+    L.control.scale({ imperial: false, position: "topright" }).addTo(this.map);
+    this.sites = sites.map((site) => this.#mark(site, "◆", 16, "site").bindTooltip(el("span", {}, site.name)));
+    this.sites.forEach((marker) => marker.addTo(this.map));
+  }
+
+  // Longitudes are kept within half a turn of the first, so that the date line splits nothing.
+  #place({ lat, lon }) {
+    this.middle ??= lon;
+    return { lat, lon: lon + 360 * Math.round((this.middle - lon) / 360) };
+  }
+
+  #mark(where, sign, size, className) {
+    const html = el("div", {}, sign);
+    html.style.cssText = `font: 700 ${size}px/${size}px sans-serif; text-align: center; text-shadow: 0 0 3px #fff, 0 0 3px #fff`;
+    const icon = L.divIcon({ html, className, iconSize: [size, size] });
+    return L.marker(this.#place(where), { icon, keyboard: false });
+  }
+
+  // Show these places, or else every station, unless the user has moved the map.
+  frame(places = null) {
+    const markers = [...this.stations.values(), ...this.sites];
+    const points = places?.map((each) => this.#place(each)) ?? markers.map((each) => each.getLatLng());
+    if (points.length && !this.isSteered) {
+      this.map.fitBounds(L.latLngBounds(points), { padding: [28, 28], maxZoom: 10, animate: false });
+    }
+  }
+
+  placeStation(station) {
+    if (station.lat === null || station.lon === null) return;
+    if (!this.stations.has(station.code)) {
+      const marker = L.circleMarker([0, 0], { renderer: this.canvas, weight: 1, fillOpacity: 1 });
+      marker.bindTooltip(() => el("span", {}, `${station.code}: ${marker.intensity?.toFixed(1) ?? marker.state}`));
+      this.stations.set(station.code, marker.addTo(this.map));
+    }
+    this.stations.get(station.code).setLatLng(this.#place(station)).state = station.state;
+    this.shake(station.code, station.intensity);
+  }
+
+  shake(code, intensity) {
+    const marker = this.stations.get(code);
+    if (!marker) return;
+    const isUp = ["listening", "warming"].includes(marker.state);
+    const size = this.stations.size > 500 ? 0.55 : 1;
+    const look = intensity === null
+      ? { radius: 3.5 * size, fillColor: isUp ? "#8b97a5" : "#fff", color: isUp ? "#fff" : "#b3170e" }
+      : { radius: 6 * size, fillColor: COLOURS[rank(intensity)], color: INK };
+    marker.intensity = intensity;
+    if (["radius", "fillColor", "color"].some((key) => look[key] !== marker.options[key])) marker.setStyle(look);
+  }
+
+  showQuake(event) {
+    const last = this.quakes.get(event.id);
+    this.hideQuake(event.id);
+    if (event.withdrawn) return;
+    const centre = this.#place(event);
+    const line = (points, className, style) => L.polyline(points, { pane: "quakes", interactive: false, color: INK, className, ...style });
+    const { major_km: major, minor_km: minor, azimuth_deg: azimuth } = event.ellipse;
+    const layers = [this.#mark(event, "✕", 24, "epicentre"), line(ellipse(centre, major, minor, azimuth), "ellipse", { weight: 1.5 })];
+    if (event.forecast) layers.push(shakingOverlay(event.forecast.intensity, centre));
+    for (const [ring] of event.rupture?.outline.coordinates ?? []) {
+      const points = ring.map(([lon, lat]) => this.#place({ lat, lon }));
+      layers.push(line(points, "rupture", { weight: 1.5, fill: true, fillOpacity: 0.18 }));
+    }
+    if (event.fault) {
+      const ends = event.fault.ends.map(([lat, lon]) => this.#place({ lat, lon }));
+      layers.push(line(ends, "fault", { weight: 4, dashArray: event.fault.resolved ? null : "4 8" }));
+    }
+    const fronts = Object.entries(FRONTS).map(([phase, color]) => [phase, line([], `front-${phase}`, { color, weight: 2 })]);
+    const group = L.layerGroup([...layers, ...fronts.map(([, front]) => front)]).addTo(this.map);
+    this.quakes.set(event.id, { event, centre, fronts, group, times: last?.times });
+  }
+
+  hideQuake(id) {
+    this.quakes.get(id)?.group.remove();
+    this.quakes.delete(id);
+  }
+
+  moveFronts(nowMs) {
+    for (const quake of this.quakes.values()) {
+      quake.times = timesAt(quake.event.depth_km) ?? quake.times;
+      const seconds = (nowMs - Date.parse(quake.event.origin_time)) / 1000;
+      for (const [phase, front] of quake.times ? quake.fronts : []) {
+        const km = frontKm(quake.times, phase, seconds);
+        front.setLatLngs(km ? ellipse(quake.centre, km) : []);
+      }
+    }
+  }
+
+  remove() {
+    this.canvas._redraw = () => {}; // Leaflet 1.9 may leave a redraw pending on a removed map
+    this.map.remove();
+  }
+}

@@ -1,0 +1,1 @@
+"""Synthetic messages, made directly: for loads too large or too long to run real nodes for."""

@@ -1,0 +1,107 @@
+"""`yure serve`, and the commands that look after its store."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from yure_aggregator.errors import InputError
+from yure_aggregator.utc import parse_time
+from yure_tools.cli import console, options
+from yure_tools.cli.options import ConfigFile, Json
+
+
+def serve(
+    config: ConfigFile = None,
+    check: Annotated[bool, typer.Option("--check", help="Only check the configuration.")] = False,
+    json: Annotated[bool, typer.Option("--json", help="Log as JSON even to a terminal.")] = False,
+) -> None:
+    """Run the broker, the engine, the store and the dashboard, until stopped."""
+    from yure_aggregator.service import logs, service, setup
+
+    loaded = options.load_config(config)
+    if check:
+        setup.engine_of(loaded)
+        console.say(
+            f"{config or 'The default'} is sound: {console.count(len(loaded.sites), 'site')}."
+        )
+        return
+    logs.configure(json or not sys.stderr.isatty())
+    service.serve(loaded)
+
+
+def backup(
+    target: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
+    config: ConfigFile = None,
+) -> None:
+    """Copy the service's state while it runs. To restore, make the copy its state folder."""
+    from yure_aggregator.store.store import FILE_NAME, Store
+    from yure_aggregator.store.upkeep import back_up
+
+    state = options.load_config(config).state
+    with Store(state / FILE_NAME) as store, console.progress() as bar:
+        bar.add_task("Copying", total=None)
+        if target.exists() and (not target.is_dir() or any(target.iterdir())):
+            raise InputError(target, "is not empty; a backup goes in a new folder")
+        target.mkdir(0o700, parents=True, exist_ok=True)
+        back_up(store, target / FILE_NAME)
+    for path in (
+        path for pattern in ("credentials.json", "*.pem", "*.key") for path in state.glob(pattern)
+    ):
+        shutil.copy2(path, target)
+    if (state / "waveforms").is_dir():
+        shutil.copytree(state / "waveforms", target / "waveforms")
+    console.say(f"Wrote {target}, which holds the network's secrets.")
+
+
+def rerun(
+    store: Annotated[
+        Path | None, typer.Argument(help="A store or its folder. Default: the service's.")
+    ] = None,
+    config: ConfigFile = None,
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="NAME=VALUE", help="Such as least_score=18 or model=FILE."),
+    ] = None,
+    run: Annotated[int | None, typer.Option(min=1, max=2**62, help="Default: the last.")] = None,
+    start: Annotated[str | None, typer.Option(metavar="UTC", help="Default: the first.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="UTC", help="Default: the last.")] = None,
+    json: Json = False,
+) -> None:
+    """Run stored messages again with other settings. Nothing is changed, and nothing is sent."""
+    from yure_aggregator.service.second_look import second_look
+    from yure_aggregator.store.store import FILE_NAME, Store
+
+    loaded = options.load_config(config, options.parse_assignments(assignments or ()))
+    path, span_ms = store or loaded.state, dict[str, int]()
+    for name, text in (("start", start), ("end", end)):
+        try:
+            span_ms |= {f"{name}_ms": round(1000 * parse_time(text))} if text else {}
+        except ValueError as error:
+            raise InputError(f"--{name}", f"{text!r} {error}") from None
+    with Store(path / FILE_NAME if path.is_dir() else path) as opened, console.progress() as bar:
+        runs = [each["id"] for each in opened.runs()]
+        if not runs or run not in (None, *runs):
+            raise InputError(opened.path, f"has no run {run or 1}; it has {len(runs)}")
+        bar.add_task("Running again", total=None)
+        result: dict[str, Any] = second_look(loaded, opened, run or runs[-1], **span_ms)
+    if json:
+        console.print_json(result)
+        return
+    console.print_events(result["events"], "Run again, as an exercise")
+    rows = [
+        (
+            a["sent"][:-3].replace("T", " "),
+            a["site"],
+            a["status"],
+            a["intensity_class"] or "-",
+            console.number(a["seconds_until_s"], ".0f"),
+        )
+        for a in result["alerts"]
+    ]
+    if rows:
+        console.print_table(
+            ("Would have sent, UTC", "Site", "Alert", "Intensity", "Seconds to S"), rows
+        )
