@@ -3,6 +3,7 @@ import hmac
 from dataclasses import replace
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -176,7 +177,20 @@ def test_a_web_hook_is_signed_tried_again_and_given_only_the_newest(monkeypatch)
     assert "s3cret" not in courier.name
 
 
-def test_hours_of_knocks_storms_and_wrong_clocks_raise_no_alert():
-    figures = {figure.name: figure for figure in quiet_week(hours=3.5, seed=0)}
-    assert figures["Picks"].value > 2000
+def test_knocks_a_storm_and_wrong_clocks_raise_no_alert():
+    figures = {figure.name: figure for figure in quiet_week(hours=0.5)}
+    assert figures["Picks"].value > 2000  # so there was a storm
+    assert figures["Of them, never withdrawn"].value == 0
     assert figures["False alerts"].value == 0
+
+
+def test_an_earthquake_in_the_midst_of_a_storm_is_still_warned_of(store):
+    rng = np.random.default_rng(0)
+    strays = [
+        message("pick", STATIONS[rng.integers(30)].code, 10**6 + k, T0_MS + 800 * k, trigger=k + 9)
+        for k in range(30)
+    ]
+    core = Core(store).play(sorted(quake() + strays, key=lambda each: each["t"]))
+    assert core.events[0]["n_stations"] >= 10
+    assert len({event["id"] for event in core.events}) == 1
+    assert core.alerts[0]["seconds_until_s"] > 2

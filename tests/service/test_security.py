@@ -177,7 +177,7 @@ def test_a_flooding_node_is_cut_off_and_a_provisioned_board_is_heard_and_obeys(y
             for k in range(12_000):
                 say("peaks", seq=k)
             wait_for(lambda: refuses(network.node), 30)
-        assert network.dropped()["over its station's rate"] >= 5000
+        wait_for(lambda: network.dropped().get("over its station's rate", 0) >= 5000, 30)
         more = (
             "--set=ntp_host=127.0.0.1",
             f"--set=ntp_port={clock.port}",

@@ -73,6 +73,7 @@ def _is_due(
     passed_s = now_s - solution.hypocentre.origin_s - expected.s_travel_s
     return (
         expected.corroborated >= site.intensity
+        and not solution.in_doubt
         and witnesses >= site.least_stations
         and passed_s <= _PASSED_S + rupture_s
     )

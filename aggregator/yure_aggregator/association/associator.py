@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from yure_aggregator.association import evidence, layout, refusals, search
+from yure_aggregator.association import clutter, evidence, layout, refusals, search
 from yure_aggregator.association.criteria import Criteria, objection
 from yure_aggregator.association.layout import FREE
 from yure_aggregator.association.pool import MEMORY_S
@@ -14,7 +14,7 @@ from yure_aggregator.association.refusals import Refusal
 from yure_aggregator.association.stage import AMBIENT_S, LOOK_BACK_S, Stage
 from yure_aggregator.geography import LocalFrame
 from yure_aggregator.location.hypocentre import describe
-from yure_aggregator.traveltime.table import TravelTimes, travel_time_s
+from yure_aggregator.traveltime.table import P, TravelTimes, travel_time_s
 from yure_aggregator.utc import format_time
 
 # An earthquake is withdrawn once its score has stayed this far below what declared it, this long.
@@ -95,15 +95,21 @@ class Associator:
         # A pick that has been tried is worth another try only if one near it has come free.
         fresh = free[~np.isin(free["key"], self._free_keys)]
         self._free_keys = free["key"]
+        din = self._din()
         order = by_promise(rows, rows["owner"] == FREE)
         stirred = self.network.close_to(rows["station"][order], fresh["station"])
         for row in (rows[i] for i in order[stirred | (rows["company"][order] == 0)]):
             waiting = self._patience_s and (row["company"] or row["time_s"] > ripe_s)
-            if row["owner"] == FREE and not waiting and (quake := self._try_anchor(row)):
+            if row["owner"] == FREE and not waiting and (quake := self._try_anchor(row, din)):
                 updated.append(quake)
+                din = self._din()
         return updated
 
-    def _try_anchor(self, row: np.void) -> Quake | None:
+    def _din(self) -> clutter.Din | None:
+        """A list of picks does not say who listened, and has had time to show its rate of strays."""
+        return None if self._patience_s else clutter.Din(self.pool, self._stage.now_s)
+
+    def _try_anchor(self, row: np.void, din: clutter.Din | None) -> Quake | None:
         stage, criteria = self._stage, self._criteria
         time_s, frame = float(row["time_s"]), self.network.frame_at(row["station"])
         picks = self.pool.between(time_s - LOOK_BACK_S, time_s + search.WINDOW_S)
@@ -122,6 +128,12 @@ class Associator:
                 refusals.note(picks, members, layout.TOO_FEW, stations)
             return None
 
+        if din and din.is_round(sites, picks["key"][members]):
+            p_waves = np.count_nonzero(picks["label"][members] == P)
+            if time_s < stage.now_s - clutter.SPAN_S or p_waves < din.quorum(sites):
+                refusals.note(picks, members, layout.DIN, 0)
+                return None
+
         ambient_rate = stage.ambient_rate(near, time_s - AMBIENT_S, time_s - 1)
         scene = stage.scene(frame, picks, ambient_rate, self._count)
         fits = scene.fits_from_grid(members, near, anchor, _CELL_SHARE * criteria.least_score)
@@ -136,7 +148,7 @@ class Associator:
             ambient_rate = stage.ambient_rate(near, *span_s, picks[fit.taken])
             scene = stage.scene(frame, picks, ambient_rate, self._count)
             fit = scene.fit_from(fit.source, fit.covariance)
-        if against := objection(criteria, scene, fit):
+        if against := objection(criteria, scene, fit) or _drowned(din, scene, fit):
             refusals.note(picks, np.append(np.flatnonzero(fit.taken), anchor), *against)
             return None
         return self._adopt(frame, fit) or self._declare(frame, scene, fit)
@@ -177,7 +189,10 @@ class Associator:
         scene, now_s = self._stage.scene_of(quake), self._stage.now_s
         fit = scene.refit(quake)
         owned = scene.picks["owner"] == quake.number
-        if against := objection(self._criteria, scene, fit, _HYSTERESIS):
+        against = objection(self._criteria, scene, fit, _HYSTERESIS)
+        if now_s - quake.hypocentre.arrivals[0].time_s < clutter.SPAN_S:
+            against = against or _drowned(self._din(), scene, fit)
+        if against:
             quake.doubted_s = now_s if quake.doubted_s is None else quake.doubted_s
             if now_s - quake.doubted_s >= grace_s:
                 self._release(quake)
@@ -233,6 +248,10 @@ class Associator:
         rows = self.pool.rows
         owned = rows["owner"] == quake.number
         rows["owner"][owned], rows["gain"][owned] = FREE, 0.0
+
+
+def _drowned(din: clutter.Din | None, scene: Scene, fit: Fit) -> tuple[int, float] | None:
+    return (layout.DIN, 0) if din and din.drowns(scene, fit) else None
 
 
 def _keys_used(scene: Scene, fit: Fit) -> bytes:

@@ -55,6 +55,7 @@ MATCH = np.dtype(
     TOO_FEW,
     NO_FIT,
     UNLIKELY,
+    DIN,
     SILENCE,
     SIMULTANEOUS,
     CODA,
@@ -62,4 +63,4 @@ MATCH = np.dtype(
     MISSES_P,
     MISSES_S,
     HAS_BETTER,
-) = range(11)
+) = range(12)

@@ -28,6 +28,7 @@ _WORDS = {
     layout.UNLIKELY: "its best hypocentre could be chance: it scores {value:.0f}, "
     "and {score:g} is needed",
     layout.SILENCE: "stations nearer to any source of it listened and stayed silent: {value:.0f}",
+    layout.DIN: "stations all round were picking at random, and too few near it fit one source",
     layout.SIMULTANEOUS: "it came at the same instant at {value:.0f} stations, as a glitch does",
     layout.CODA: "it lies in the coda of {event}, and fits no other earthquake",
     layout.OUT_OF_REACH: "it fits {event}, but too many nearer stations stayed silent",

@@ -68,6 +68,8 @@ class Entry:
         last, now, size = self.issued, self.quake.hypocentre, self.magnitude
         if last is None or self.quake.withdrawn:
             return last is not None or not self.quake.withdrawn
+        if last.in_doubt and self.quake.doubted_s is None:
+            return True
         was, moved = last.hypocentre, last.hypocentre is not now
         if not moved and size == last.magnitude:
             return False
@@ -106,5 +108,6 @@ class Entry:
             fault=found.line if found else None,
             rupture=found.area if found else None,
             forecast=expected,
+            in_doubt=self.quake.doubted_s is not None,
         )
         return self.issued

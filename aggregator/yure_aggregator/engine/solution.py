@@ -26,6 +26,8 @@ class Solution:
     fault: FaultLine | None = None
     rupture: RuptureArea | None = None
     forecast: Forecast | None = None
+    #: It will be withdrawn unless the evidence turns again.
+    in_doubt: bool = False
 
     def to_json(self, *, arrivals: bool = True) -> dict[str, Any]:
         """The EVENT object. Without `arrivals` it leaves out what is listed by station."""

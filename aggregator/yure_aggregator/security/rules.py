@@ -58,6 +58,7 @@ def _nats_user(config: Config, name: str, user: User) -> dict[str, Any]:
         [each.translate(str.maketrans("/+#", ".*>")) for each in filters]
         for filters in permissions(config.root, user)
     )
+    subscribe += [each.removesuffix(".>") for each in subscribe if each.endswith(".>")]
     # A subscription at QoS 1 is delivered through a subject of the broker's own.
     subscribe += ["$MQTT.sub.>"] * (user.role != "node")
     return {

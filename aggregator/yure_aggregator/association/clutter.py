@@ -1,0 +1,62 @@
+"""A sudden din, as when a storm sets every node off, and what it takes to be believed in one.
+
+The rate of strays is learnt over a minute, and only from picks that no earthquake explains. So at
+the start of a din, chance would make earthquakes, and they would then hide the din.
+"""
+
+import math
+
+import numpy as np
+
+from yure_aggregator.association.layout import FREE
+from yure_aggregator.association.pool import Pool
+from yure_aggregator.association.quake import Fit, Scene
+from yure_aggregator.traveltime.table import P
+
+SPAN_S, _BASELINE_S = 10.0, 300.0
+# It is a din if, within the span, four of the stations around have a stray, and three times the
+# usual number more; or however usual it is, a fifteenth of them, and at least six.
+_AROUND, _LEAST, _OVER_USUAL, _SHARE, _LEAST_SHARE = 200, 4, 3, 1 / 15, 6
+# In a din, P must fit at this share of the listening stations nearest the source.
+_NEAREST, _QUORUM = 16, 0.6
+
+
+class Din:
+    """As it stands at one time. Sites are in any frame, and the din is sought about its centre."""
+
+    def __init__(self, pool: Pool, now_s: float) -> None:
+        rows = pool.between(now_s - SPAN_S - _BASELINE_S, math.inf)
+        rows = rows[(rows["owner"] == FREE) & ~rows["in_wake"] & (rows["label"] == P)]
+        is_recent = rows["time_s"] > now_s - SPAN_S
+        self._recent, self._earlier = rows[is_recent], rows["station"][~is_recent]
+        self._now_s = now_s
+
+    def is_round(self, sites: np.ndarray, excused_keys: np.ndarray) -> bool:
+        """The excused picks may be an earthquake's."""
+        if len(self._recent) < _LEAST:
+            return False
+        around, noisy = self._nearest(sites, 0.0, 0.0, _AROUND), np.zeros(len(sites), bool)
+        noisy[self._recent["station"][~np.isin(self._recent["key"], excused_keys)]] = True
+        usual = (
+            np.bincount(self._earlier, minlength=len(sites))[around].sum() * SPAN_S / _BASELINE_S
+        )
+        least = min(_LEAST + _OVER_USUAL * usual, max(_SHARE * len(around), _LEAST_SHARE))
+        return bool(np.count_nonzero(noisy[around]) >= least)
+
+    def quorum(self, sites: np.ndarray) -> int:
+        return math.ceil(
+            _QUORUM * min(int(np.count_nonzero(sites["until_s"] > self._now_s)), _NEAREST)
+        )
+
+    def drowns(self, scene: Scene, fit: Fit) -> bool:
+        if not self.is_round(scene.sites, scene.picks["key"][fit.taken]):
+            return False
+        nearest = self._nearest(scene.sites, fit.source[0], fit.source[1], _NEAREST)
+        picked = scene.picks["station"][fit.matches["phase"] == P]
+        return bool(np.count_nonzero(np.isin(nearest, picked)) < self.quorum(scene.sites))
+
+    def _nearest(self, sites: np.ndarray, east_km: float, north_km: float, most: int) -> np.ndarray:
+        """The numbers of so many listening stations."""
+        up = np.flatnonzero(sites["until_s"] > self._now_s)
+        apart_km = np.hypot(sites["east_km"][up] - east_km, sites["north_km"][up] - north_km)
+        return up[np.argpartition(apart_km, most)[:most]] if len(up) > most else up
