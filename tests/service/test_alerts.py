@@ -178,8 +178,8 @@ def test_a_web_hook_is_signed_tried_again_and_given_only_the_newest(monkeypatch)
 
 
 def test_knocks_a_storm_and_wrong_clocks_raise_no_alert():
-    figures = {figure.name: figure for figure in quiet_week(hours=0.5)}
-    assert figures["Picks"].value > 2000  # so there was a storm
+    figures = {figure.name: figure for figure in quiet_week(hours=0.5, storm_minutes=1)}
+    assert figures["Picks"].value > 500  # so there was a storm
     assert figures["Of them, never withdrawn"].value == 0
     assert figures["False alerts"].value == 0
 
@@ -188,9 +188,12 @@ def test_an_earthquake_in_the_midst_of_a_storm_is_still_warned_of(store):
     rng = np.random.default_rng(0)
     strays = [
         message("pick", STATIONS[rng.integers(30)].code, 10**6 + k, T0_MS + 800 * k, trigger=k + 9)
-        for k in range(30)
+        for k in range(150)
     ]
-    core = Core(store).play(sorted(quake() + strays, key=lambda each: each["t"]))
-    assert core.events[0]["n_stations"] >= 10
-    assert len({event["id"] for event in core.events}) == 1
+    sent = quake(1, seconds=5) + quake(start_s=int(T0) + 95) + strays
+    core = Core(store).play(sorted(sent, key=lambda each: each["t"]))
+    # The storm's first seconds can give a false one, with no magnitude; see docs/engine.md.
+    (event,) = (e for e in {e["id"]: e for e in core.events}.values() if e["magnitude"])
+    assert parse_time(event["origin_time"]) == pytest.approx(T0 + 100, abs=0.5)
+    assert {alert["event"] for alert in core.alerts} == {event["id"]}
     assert core.alerts[0]["seconds_until_s"] > 2

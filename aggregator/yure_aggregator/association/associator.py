@@ -96,7 +96,9 @@ class Associator:
         fresh = free[~np.isin(free["key"], self._free_keys)]
         self._free_keys = free["key"]
         din = self._din()
+        drowned = (rows["refusal"] == layout.DIN) & (rows["time_s"] < ripe_s - clutter.SPAN_S)
         order = by_promise(rows, rows["owner"] == FREE)
+        order = order[~drowned[order]]
         stirred = self.network.close_to(rows["station"][order], fresh["station"])
         for row in (rows[i] for i in order[stirred | (rows["company"][order] == 0)]):
             waiting = self._patience_s and (row["company"] or row["time_s"] > ripe_s)
@@ -105,9 +107,16 @@ class Associator:
                 din = self._din()
         return updated
 
-    def _din(self) -> clutter.Din | None:
-        """A list of picks does not say who listened, and has had time to show its rate of strays."""
-        return None if self._patience_s else clutter.Din(self.pool, self._stage.now_s)
+    def _din(self, for_new: bool = True) -> clutter.Din | None:
+        """None for a list of picks, which does not say who listened.
+
+        An earthquake that may itself be the din's does not hide the din from the next.
+        """
+        if self._patience_s:
+            return None
+        now_s = self._stage.now_s
+        recent = [q for q in self._stage.quakes if q.ends_s > now_s - clutter.SPAN_S]
+        return clutter.Din(self.pool, now_s, not for_new or any(q.is_beyond_chance for q in recent))
 
     def _try_anchor(self, row: np.void, din: clutter.Din | None) -> Quake | None:
         stage, criteria = self._stage, self._criteria
@@ -191,7 +200,7 @@ class Associator:
         owned = scene.picks["owner"] == quake.number
         against = objection(self._criteria, scene, fit, _HYSTERESIS)
         if now_s - quake.hypocentre.arrivals[0].time_s < clutter.SPAN_S:
-            against = against or _drowned(self._din(), scene, fit)
+            against = against or _drowned(self._din(for_new=False), scene, fit)
         if against:
             quake.doubted_s = now_s if quake.doubted_s is None else quake.doubted_s
             if now_s - quake.doubted_s >= grace_s:
@@ -219,6 +228,8 @@ class Associator:
         arrivals = evidence.arrivals_of(scene.sites, picks, used)
         codes = [self.network.stations[at].code for at in picks["station"].tolist()]
         quake.fit, quake.used_keys = fit, _keys_used(scene, fit)
+        if not quake.is_beyond_chance and (din := self._din()):
+            quake.is_beyond_chance = din.has_quorum(scene, fit)
         quake.hypocentre = describe(
             self._stage.times, quake.frame, fit.source, fit.covariance, arrivals, codes
         )

@@ -22,13 +22,17 @@ _NEAREST, _QUORUM = 16, 0.6
 
 
 class Din:
-    """As it stands at one time. Sites are in any frame, and the din is sought about its centre."""
+    """As it stands at one time. Sites are in any frame, and the din is sought about its centre.
 
-    def __init__(self, pool: Pool, now_s: float) -> None:
+    With `spares_wakes`, a pick made during some earthquake's shaking is no part of it.
+    """
+
+    def __init__(self, pool: Pool, now_s: float, spares_wakes: bool = True) -> None:
         rows = pool.between(now_s - SPAN_S - _BASELINE_S, math.inf)
-        rows = rows[(rows["owner"] == FREE) & ~rows["in_wake"] & (rows["label"] == P)]
+        rows = rows[(rows["owner"] == FREE) & (rows["label"] == P)]
         is_recent = rows["time_s"] > now_s - SPAN_S
-        self._recent, self._earlier = rows[is_recent], rows["station"][~is_recent]
+        self._recent = rows[is_recent & ~(rows["in_wake"] & spares_wakes)]
+        self._earlier = rows["station"][~is_recent & ~rows["in_wake"]]
         self._now_s = now_s
 
     def is_round(self, sites: np.ndarray, excused_keys: np.ndarray) -> bool:
@@ -49,11 +53,13 @@ class Din:
         )
 
     def drowns(self, scene: Scene, fit: Fit) -> bool:
-        if not self.is_round(scene.sites, scene.picks["key"][fit.taken]):
-            return False
+        is_din = self.is_round(scene.sites, scene.picks["key"][fit.taken])
+        return is_din and not self.has_quorum(scene, fit)
+
+    def has_quorum(self, scene: Scene, fit: Fit) -> bool:
         nearest = self._nearest(scene.sites, fit.source[0], fit.source[1], _NEAREST)
         picked = scene.picks["station"][fit.matches["phase"] == P]
-        return bool(np.count_nonzero(np.isin(nearest, picked)) < self.quorum(scene.sites))
+        return bool(np.count_nonzero(np.isin(nearest, picked)) >= self.quorum(scene.sites))
 
     def _nearest(self, sites: np.ndarray, east_km: float, north_km: float, most: int) -> np.ndarray:
         """The numbers of so many listening stations."""

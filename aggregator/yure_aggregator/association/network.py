@@ -6,7 +6,8 @@ from scipy.spatial import KDTree
 from yure_aggregator.association.layout import SITE
 from yure_aggregator.geography import Floats, LocalFrame, Station, earth_centred_km
 
-_CACHED_FRAMES = 128
+# The cache of projections holds so many frames, or more while they have fewer sites in all.
+_CACHED_FRAMES, _CACHED_SITES = 128, 200_000
 # In a network larger than the first, a pick's neighbours are surely among so many nearest stations.
 _SMALL_NETWORK, _NEIGHBOURHOOD = 400, 100
 
@@ -90,7 +91,7 @@ class Network:
             more["elevation_km"] = elevations_m / 1000
             sites = np.concatenate([sites, more])
         self._projections[frame] = sites
-        if len(self._projections) > _CACHED_FRAMES:
+        if len(self._projections) > max(_CACHED_FRAMES, _CACHED_SITES / max(len(sites), 1)):
             del self._projections[next(iter(self._projections))]
         sites["from_s"], sites["until_s"] = self._listening.T
         sites["trust"] = self.trust

@@ -59,6 +59,8 @@ class Quake:
     ends_s: float = 0.0
     #: Since when it has had no fit that would stand, or has lost picks to another.
     doubted_s: float | None = None
+    #: Whether it would have been believed in a din.
+    is_beyond_chance: bool = False
     picks_at_search: int = 0
     #: How many picks it owned, and the keys of those that placed it, when it was last described.
     owned: int = 0

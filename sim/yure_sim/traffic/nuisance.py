@@ -18,8 +18,8 @@ _KINDS = {
     "machine": ((8, 30), 0.2, 15.0, (5, 150)),
 }
 _EACH_KIND = 10
-# A storm sets every station off this often, for this long, and comes this many times a day.
-_STORM_EVERY_S, _STORM_S, _STORMS = 30, 300, 2
+# A storm sets every station off this often, and comes this many times a day.
+_STORM_EVERY_S, _STORMS = 30, 2
 _WRONG_CLOCKS = 0.05
 
 
@@ -44,8 +44,8 @@ class Nuisance:
     One in twenty has a clock that is out by a second to an hour, and does not know it.
     """
 
-    def __init__(self, stations: Sequence[Station], start_ms: int, seed: int = 0) -> None:
-        rng = self._rng = np.random.default_rng(seed)
+    def __init__(self, stations: Sequence[Station], start_ms: int, storm_minutes: int = 5) -> None:
+        rng = self._rng = np.random.default_rng(0)
         self._stations, self._start_ms, self._library = stations, start_ms, _library(rng)
         self._per_minute = rng.lognormal(-0.5, 1, len(stations)) / 60
         wrong_ms = rng.choice([-1000, 1000], len(stations)) * 3600 ** rng.random(len(stations))
@@ -54,13 +54,13 @@ class Nuisance:
         )
         self._counts = [0] * len(stations)
         self._later: list[tuple[int, dict]] = []
-        self._storm_until = -1
+        self._storm_minutes, self._storm_until = storm_minutes, -1
 
     def minute(self, number: int) -> list[tuple[int, dict]]:
         """Each message with the true time, in ms, at which it is sent."""
         rng, start_ms = self._rng, self._start_ms + 60_000 * number
         if rng.random() < _STORMS / 1440:
-            self._storm_until = number + _STORM_S // 60
+            self._storm_until = number + self._storm_minutes
         daylight = 1 - 0.8 * np.cos(2 * np.pi * number / 1440)
         rates = self._per_minute * daylight + (number < self._storm_until) * 60 / _STORM_EVERY_S
         sent = self._later

@@ -21,7 +21,7 @@ _START_MS = 1_700_006_400_000
 _PARTS = 7
 
 
-def quiet_week(hours: float = 168, seed: int = 0) -> Iterator[Figure]:
+def quiet_week(hours: float = 168, storm_minutes: int = 5) -> Iterator[Figure]:
     """200 stations in 100 km square, with a site at every tenth that is warned from intensity 2.5.
 
     It keeps a seventh of the span's messages, so its store too should stop growing.
@@ -29,7 +29,7 @@ def quiet_week(hours: float = 168, seed: int = 0) -> Iterator[Figure]:
     stations = square_network(200, 100, 35, 135)
     sites = [Site(name=s.code, lat=s.lat, lon=s.lon, intensity=2.5) for s in stations[::10]]
     config = Config(sites=sites, keep_days=max(hours / 24 / _PARTS, 0.02))
-    nuisance, minutes = Nuisance(stations, _START_MS, seed), round(60 * hours / _PARTS)
+    nuisance, minutes = Nuisance(stations, _START_MS, storm_minutes), round(60 * hours / _PARTS)
     names = {
         (s.code, kind): topics.node_topic(config.root, s.code, kind)
         for s in stations
