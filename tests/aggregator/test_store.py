@@ -15,6 +15,7 @@ from yure_aggregator.engine.engine import Engine
 from yure_aggregator.errors import InputError
 from yure_aggregator.files import catalogues
 from yure_aggregator.intake import Intake
+from yure_aggregator.store import history
 from yure_aggregator.store.store import Store
 from yure_shared import topics
 from yure_shared.messages import encode
@@ -84,9 +85,22 @@ def test_a_store_of_version_1_opens_whole(tmp_path):
         (event,) = old.events()
         assert len(old.events(versions=True)) == event["version"]
         assert len(old.refusals(1)) == 1
+        (summary,) = history.summaries(old, 1, {})
+        assert summary.items() <= event.items()
         (again,) = solve(old.messages(1))
     assert again.hypocentre.lat == pytest.approx(event["lat"], abs=0.03)
     assert _validate(io.BytesIO(catalogues.to_quakeml([event]).encode()))
+
+
+def test_a_store_of_version_2_opens_whole(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
+        connection.executescript(Path(__file__).with_name("store_v2.sql").read_text())
+    with Store(tmp_path / "old.db") as old:
+        (event,) = old.events()
+        assert {alert["event"] for alert in history.alerts(old, 1)} == {event["id"]}
+        assert len(list(history.statuses(old, 1))) == 5
+        (again,) = solve(old.messages(1))
+    assert again.magnitude.value == pytest.approx(event["magnitude"], abs=0.1)
 
 
 def test_quakeml_is_valid_and_obspy_reads_it_back(solution):

@@ -219,3 +219,11 @@ class TestRegions:
         region = Region(name="Fiji", south=-21, north=-12, west=176, east=-178)
         assert [contains(region, -17, lon) for lon in (175, 179, -179, -177, 0)] == [0, 1, 1, 0, 0]
         assert contains(region, -21.5, -177.5, 60)
+
+
+def test_in_a_large_network_the_nearest_place_it_and_the_far_picks_are_not_strays(store):
+    stations = square_network(700, 150, 35, 135)
+    core = Core(store, sites=[]).play(quake(6.5, seconds=27, stations=stations))
+    assert len({event["id"] for event in core.events}) == 1
+    assert 350 < core.events[-1]["n_stations"] <= 401
+    assert (core.events[-1]["lat"], core.events[-1]["lon"]) == pytest.approx((35, 135), abs=0.01)

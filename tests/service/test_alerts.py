@@ -192,8 +192,7 @@ def test_an_earthquake_in_the_midst_of_a_storm_is_still_warned_of(store):
     ]
     sent = quake(1, seconds=5) + quake(start_s=int(T0) + 95) + strays
     core = Core(store).play(sorted(sent, key=lambda each: each["t"]))
-    # The storm's first seconds can give a false one, with no magnitude; see docs/engine.md.
-    (event,) = (e for e in {e["id"]: e for e in core.events}.values() if e["magnitude"])
+    (event,) = (e for e in {e["id"]: e for e in core.events}.values() if not e["withdrawn"])
     assert parse_time(event["origin_time"]) == pytest.approx(T0 + 100, abs=0.5)
     assert {alert["event"] for alert in core.alerts} == {event["id"]}
     assert core.alerts[0]["seconds_until_s"] > 2

@@ -31,6 +31,7 @@ class Live:
         self._statuses = {status["station"]: (ms, status) for ms, status in statuses}
         self._lost: set[str] = set()
         self._levels: dict[str, tuple[float, int]] = {}
+        self._shook_ms: dict[str, int] = {}
         self._health: dict[str, Any] = {"problems": {}}
         self._told_s: float | None = None
 
@@ -80,7 +81,7 @@ class Live:
             "lat": listed.lat if listed else status.get("lat"),
             "lon": listed.lon if listed else status.get("lon"),
             "state": self.state(code),
-            "last_seen": seen_ms and format_time(seen_ms / 1000),
+            "last_seen": seen_ms and format_time(max(seen_ms, self._shook_ms.get(code, 0)) / 1000),
             "intensity": self._levels.get(code, (None,))[0],
             "clock": status.get("clock"),
             "clock_error_ms": status.get("clock_error_ms"),
@@ -111,6 +112,7 @@ class Live:
             if round(level, 1) != self._levels.get(code, (None,))[0]:
                 changed[code] = round(level, 1)
             self._levels[code] = round(level, 1), now_ms
+        self._shook_ms |= dict.fromkeys(levels, now_ms)
         calm = [code for code, (_, ms) in self._levels.items() if now_ms - ms > _SHAKING_MS]
         for code in calm:
             del self._levels[code]

@@ -24,14 +24,14 @@ export function eventCard(event, nowMs, isLinked) {
   const isEarly = !["displacement", "extent"].includes(event.magnitude_method);
   const ageS = (nowMs - Date.parse(event.solution_time)) / 1000;
   const sites = [...(event.forecast?.sites ?? [])].sort((a, b) => b.intensity - a.intensity).slice(0, 8);
-  const rows = sites.map((site) => [site.code, badge(rank(site.intensity)), untilS(site.seconds_until_s - ageS)]);
+  const rows = sites.map((site) => [site.code, badge(rank(site.intensity)), site.seconds_until_s > ageS ? untilS(site.seconds_until_s - ageS) : "S has passed"]);
   return el("section", { className: "card event" },
     el("h1", { className: event.withdrawn ? "withdrawn" : "" }, `M${fixed(event.magnitude, 1)}${isEarly ? "?" : ""}`, tag(event)),
     event.withdrawn && el("p", { className: "bad" }, "Withdrawn"),
     el("p", {}, `${place(event)} ± ${fixed(event.ellipse.major_km, 1)} km, ${fixed(event.depth_km, 0)} km deep`),
     el("p", {}, `${utc(event.origin_time)} UTC`),
     event.fault && el("p", {}, faultInWords(event)),
-    rows.length > 0 && table(["Site", "At most", ""], rows),
+    rows.length > 0 && table(["Site", "Expected", ""], rows),
     el("p", { className: "faint" }, `${event.n_stations} stations, version ${event.version} `,
       isLinked && el("a", { href: `#/events/${encodeURIComponent(event.id)}` }, "Details")),
   );

@@ -57,7 +57,8 @@ export function fleetPage(page, clock) {
       flag(station.health.problem ?? (station.lat === null ? "no coordinates" : ""), true),
     ]);
     const cut = found.length > MOST_ROWS ? ` The first ${MOST_ROWS} are shown.` : "";
-    count.textContent = `${stations.length} stations; ${stations.filter(isTroubled).length} need a look, and come first.${cut}`;
+    const troubled = stations.filter(isTroubled).length;
+    count.textContent = `${stations.length} stations. ${troubled ? `Those in trouble come first: ${troubled}` : "None is in trouble"}.${cut}`;
     list.replaceChildren(table(["Station", "State", "Last seen", "Clock", "Noise", "Firmware", "Sensor", "Wi-Fi", "Problem"], rows));
   }
 
