@@ -1,6 +1,8 @@
 """The one way in for users' tables, however a spreadsheet saved them."""
 
 import csv
+import io
+import json
 import math
 import re
 import unicodedata
@@ -16,7 +18,7 @@ _HEADER_SEARCH_LINES = 20
 _DELIMITERS = (",", ";", "\t", "|")
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _SYNONYMS = {
-    "code": "station sta station_code station_id stationcode site id name",
+    "code": "station sta station_code station_id stationcode device_id device site id name",
     "lat": "latitude lat_deg latitude_deg",
     "lon": "longitude lng long lon_deg longitude_deg",
     "elevation_m": "elevation elev elev_m altitude altitude_m alt height height_m",
@@ -82,14 +84,14 @@ class Row:
             raise self.error(f"{column} {value:g} is outside {lowest:g} to {highest:g}")
         return value
 
-    def time_s(self, column: str) -> float:
+    def time_s(self, column: str, utc_offset_s: float = 0.0) -> float:
         """Seconds since 1970, from ISO 8601 text or from a number of seconds."""
         cell = self.text(column)
         if re.fullmatch(r"[-+−]?\d*[.,]?\d*([eE][-+]?\d+)?", cell):
             time_s = self.number(column)
         else:
             try:
-                time_s = parse_time(cell)
+                time_s = parse_time(cell, utc_offset_s)
             except ValueError as error:
                 raise self.error(f"{column} {cell[:40]!r} {error}") from None
         if not -2.2e9 < time_s < 7.2e9:
@@ -110,9 +112,10 @@ def read_rows(
 ) -> Iterator[Row]:
     """The rows below the first line that names every required column.
 
-    Title lines, empty rows, comment rows and other columns are passed over.
+    Title lines, empty rows, comment rows and other columns are passed over. A JSON list of objects
+    is a table too.
     """
-    lines = text.split("\n")
+    lines = (_from_json(text, source) if re.match(r"\s*\[\s*\{", text) else text).split("\n")
     start, delimiter, columns, width = _find_header(lines, source, required, optional)
     body = (line + "\n" for line in lines[start + 1 :])
     reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
@@ -128,6 +131,20 @@ def read_rows(
             yield row
     except csv.Error as error:
         raise InputError(source, f"line {start + 1 + reader.line_num}: {error}") from None
+
+
+def _from_json(text: str, source: object) -> str:
+    """A list of flat objects as CSV, with each number spelt as it was."""
+    try:
+        objects = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
+        table = io.StringIO()
+        names = list(dict.fromkeys(name for each in objects for name in each))
+        writer = csv.DictWriter(table, names, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(objects)
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(source, f"not a JSON list of objects: {str(error)[:100]}") from None
+    return table.getvalue()
 
 
 def _find_header(

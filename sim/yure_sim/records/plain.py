@@ -7,9 +7,12 @@ import numpy as np
 from yure_aggregator.errors import InputError
 from yure_aggregator.files.table import Row, read_rows
 from yure_aggregator.geography import Floats
-from yure_sim.records.record import COMPONENTS, MAX_SAMPLES, Record
+from yure_sim.records.hints import Hints
+from yure_sim.records.record import COMPONENTS, MAX_SAMPLES, Record, differentiate
 
 _SYNTHETIC = "# SYNTHETIC: made by yure scenario. No sensor recorded this.\n"
+# A first time smaller than this counts from the start of the record, and not from 1970.
+_FROM_ITS_START_S = 1e6
 _HEADER = "time,ns,ew,ud\n"
 
 
@@ -25,11 +28,11 @@ def sample_gal(row: Row) -> list[float]:
     ]
 
 
-def parse_record(text: str, source: str, code: str) -> Record:
+def parse_record(text: str, source: str, code: str, hints: Hints) -> Record:
     """Read one station. The rate comes from the times, and missing rows become gaps."""
     table = _plain_numbers(text)
     if table is None:
-        table, lines = _row_by_row(text, source)
+        table, lines = _row_by_row(text, source, hints.utc_offset_s)
         if len(table) < 2:
             raise InputError(source, "fewer than two samples")
         if (stalled := np.diff(table[:, 0]) <= 0).any():
@@ -38,8 +41,15 @@ def parse_record(text: str, source: str, code: str) -> Record:
     index, rate_hz = _sample_grid(np.diff(table[:, 0]), source)
     gal = np.full((3, index[-1] + 1), np.nan)
     gal[:, index] = table[:, 1:].T
-    synthetic = text.startswith(_SYNTHETIC)
-    return Record(code, round(table[0, 0] * 1e6), rate_hz, gal, None, source, synthetic=synthetic)
+    start_us, synthetic = round(table[0, 0] * 1e6), text.startswith(_SYNTHETIC)
+    if hints.start_us is not None and abs(table[0, 0]) < _FROM_ITS_START_S:
+        start_us += hints.start_us
+    if hints.unit:
+        gal *= hints.unit.size
+    if hints.unit and hints.unit.is_velocity:
+        gal = np.array([differentiate(row, rate_hz) for row in gal])
+        start_us -= round(0.5e6 / rate_hz)
+    return Record(code, start_us, rate_hz, gal, None, source, synthetic=synthetic)
 
 
 def format_record(record: Record) -> str:
@@ -66,11 +76,11 @@ def _plain_numbers(text: str) -> Floats | None:
     return table if sound else None
 
 
-def _row_by_row(text: str, source: str) -> tuple[Floats, list[int]]:
+def _row_by_row(text: str, source: str, utc_offset_s: float) -> tuple[Floats, list[int]]:
     rows, lines = [], []
     for row in read_rows(text, source, ("time", *COMPONENTS)):
         gal = sample_gal(row)
-        rows.append([row.time_s("time"), *gal])
+        rows.append([row.time_s("time", utc_offset_s), *gal])
         lines.append(row.line)
     return np.array(rows), lines
 

@@ -14,12 +14,18 @@ from yure_aggregator.files.text import decode_text
 from yure_aggregator.geography import Station
 from yure_edge.settings import MAX_RATE_HZ, MIN_RATE_HZ
 from yure_shared.messages import MAX_CODE_CHARS, is_code
-from yure_sim.records import jma, knet, plain, seed
+from yure_sim.records import channel, obspy_files, openeew, plain, seed, shake
+from yure_sim.records.agencies import cards, cosmos, csmip, cwb, esm, geonet, jma, knet, peer, smc
 from yure_sim.records.archives import File, walk
+from yure_sim.records.hints import Hints
 from yure_sim.records.record import COMPONENTS, Record
 
 # Among other files, one with such an ending is a damaged record and not a bystander.
-_RECORD_ENDING = re.compile(r"\.((ns|ew|ud)[12]?|mseed|miniseed|ms|sac|csv|gz|tgz|tar|zip)", re.I)
+_RECORD_ENDING = re.compile(
+    r"\.((ns|ew|ud)[12]?|mseed|miniseed|ms|sac|csv|gz|tgz|tar|zip|jsonl|at2|smc|v[012][ac]?)", re.I
+)
+_AGENCIES = (cosmos, csmip, cwb, esm, geonet, peer, smc)
+_HEAD_CHARS = 3000
 _SAFE_RATE_HZ = 200.0
 
 
@@ -36,6 +42,7 @@ def read_records(
     stations: Mapping[str, Station] | None = None,
     *,
     borehole: bool = False,
+    hints: Hints | None = None,
     on_file: Callable[[], None] = lambda: None,
 ) -> Reading:
     """Read files, folders and archives. A bad file costs only its own station.
@@ -43,7 +50,7 @@ def read_records(
     `stations` overrides the coordinates in the files. `borehole` takes KiK-net's downhole sensor
     in place of the surface one. Records faster than 250 Hz are resampled to 200 Hz.
     """
-    gatherer = _Gatherer(borehole)
+    gatherer = _Gatherer(borehole, hints or Hints())
     for path in paths:
         for file in walk(path):
             on_file()
@@ -72,7 +79,7 @@ def _admit(record: Record, admitted: list[Record], stations: Mapping[str, Statio
         raise InputError(
             record.source, f"a station code has 1 to {MAX_CODE_CHARS} printable characters"
         )
-    if record.rate_hz < MIN_RATE_HZ * 0.9999:
+    if record.rate_hz < MIN_RATE_HZ * 0.98:
         raise InputError(
             record.source, f"{record.rate_hz:g} Hz is below the {MIN_RATE_HZ} Hz that a node needs"
         )
@@ -90,50 +97,73 @@ def _admit(record: Record, admitted: list[Record], stations: Mapping[str, Statio
 class _Gatherer:
     """Hands each file to its reader, and holds those that make a record only with others."""
 
-    def __init__(self, borehole: bool) -> None:
+    def __init__(self, borehole: bool, hints: Hints) -> None:
         self.found: list[Record | InputError] = []
-        self._borehole = borehole
-        self._components: list[knet.Component] = []
-        self._seed = seed.SeedCollection()
+        self._borehole, self._hints = borehole, hints
+        self._channels: list[channel.Channel] = []
+        self._packets = openeew.Packets()
+        self._collection = obspy_files.Collection()
 
     def add(self, file: File, named: bool) -> None:
-        if kind := seed.detect(file.content):
-            if problem := self._seed.add(file.content, file.source, kind):
-                self.found.append(problem)
-            return
+        """Only of a file that was `named`, or that looks like a record, is ignorance an error."""
         expected = named or _RECORD_ENDING.fullmatch(file.name.suffix) is not None
+        cause = "unreadable: not a known record format" if expected else ""
         try:
-            text = decode_text(file.content, file.source)
-        except InputError:
-            if expected:
-                self.found.append(InputError(file.source, "unreadable: not a known record format"))
-            return
-        try:
-            self._add_text(text, file)
-        except MissingColumnsError as error:
-            if set(error.found) & set(COMPONENTS):
-                kind = "" if set(error.found) >= set(COMPONENTS) else "missing component: "
-                self.found.append(InputError(file.source, kind + error.cause))
-            elif named or (expected and not _is_other_table(text)):
-                cause = (
-                    "unreadable: not a known record format" if text.strip() else "the file is empty"
-                )
-                self.found.append(InputError(file.source, cause))
+            kind = obspy_files.detect(file.content)
+            if not kind and (text := _text_of(file)) is not None:
+                try:
+                    self._add_text(text, file)
+                    return
+                except MissingColumnsError as error:
+                    if set(error.found) & set(COMPONENTS):
+                        lack = "" if set(error.found) >= set(COMPONENTS) else "missing component: "
+                        cause = lack + error.cause
+                    elif not named and _is_other_table(text):
+                        cause = ""
+                    elif expected and not text.strip():
+                        cause = "the file is empty"
+            if kind := kind or obspy_files.detect_slowly(file.content):
+                self._note(self._collection.add(file.content, file.source, kind))
+            elif cause:
+                self._note(InputError(file.source, cause))
         except InputError as error:
-            self.found.append(error)
-
-    def _add_text(self, text: str, file: File) -> None:
-        if knet.is_knet(text):
-            if component := knet.parse_component(text, file.source, self._borehole):
-                self._components.append(component)
-        elif jma.is_jma(text):
-            self.found.append(jma.parse_record(text, file.source))
-        else:
-            code = unicodedata.normalize("NFC", file.name.stem)  # macOS decomposes accents
-            self.found.append(plain.parse_record(text, file.source, code))
+            if named or not isinstance(error, channel.NotAccelerationError):
+                self._note(error)
 
     def finish(self) -> list[Record | InputError]:
-        return [*self.found, *knet.assemble(self._components), *self._seed.assemble()]
+        return [
+            *self.found,
+            *channel.assemble(self._channels, self._hints),
+            *self._packets.assemble(self._hints),
+            *seed.assemble(self._collection, self._hints),
+        ]
+
+    def _note(self, problem: InputError | None) -> None:
+        self.found += [problem] if problem else []
+
+    def _add_text(self, text: str, file: File) -> None:
+        source, head = file.source, text[:_HEAD_CHARS].lstrip()
+        code = unicodedata.normalize("NFC", file.name.stem)  # macOS decomposes accents
+        if knet.detect(head):
+            self._channels += knet.parse(text, source, self._borehole)
+        elif agency := next((each for each in _AGENCIES if each.detect(head)), None):
+            with cards.reading(source, agency.NAME):
+                self._channels += list(agency.parse(text.lstrip(), source))
+        elif jma.is_jma(text):
+            self.found.append(jma.parse_record(text, source))
+        elif openeew.detect(head):
+            self._note(self._packets.add(text, source))
+        elif shake.detect(head):
+            self._collection.add_traces(shake.traces(text, source, code), source)
+        else:
+            self.found.append(plain.parse_record(text, source, code, self._hints))
+
+
+def _text_of(file: File) -> str | None:
+    try:
+        return decode_text(file.content, file.source)
+    except InputError:
+        return None
 
 
 def _is_other_table(text: str) -> bool:

@@ -23,9 +23,26 @@ class HeaderHypocentre:
     magnitude: float
 
 
+@dataclass(frozen=True)
+class WrongClock:
+    """`offset_s` is how far ahead it was. With an `error_ms`, the record's times are corrected."""
+
+    offset_s: float
+    evidence: str
+    error_ms: int | None = None
+
+    @property
+    def corrected(self) -> bool:
+        return self.error_ms is not None
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
-    """Acceleration in gal, shaped (3, n): north, east, up. NaN marks a missing sample."""
+    """Acceleration in gal, shaped (3, n): north, east, up. NaN marks a missing sample.
+
+    A node needs no north, so an agency's horizontals are left as they were recorded: the first at
+    `azimuth_deg`, if that is known, and the second 90° clockwise. `notes` say what was assumed.
+    """
 
     code: str
     start_us: int
@@ -35,6 +52,11 @@ class Record:
     source: str = ""
     header: HeaderHypocentre | None = None
     synthetic: bool = False
+    azimuth_deg: float | None = 0.0
+    #: If not, its file gave no time, and it starts in 1970.
+    is_timed: bool = True
+    clock: WrongClock | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def end_us(self) -> int:
@@ -44,6 +66,20 @@ class Record:
     def time_us(self, index: int) -> int:
         """The time of a sample, in microseconds since 1970."""
         return self.start_us + round(index * 1e6 / self.rate_hz)
+
+    def at_rest(self) -> "Record":
+        """Without gravity or any other steady offset."""
+        medians = [np.median(row[known]) if (known := row == row).any() else 0 for row in self.gal]
+        return replace(self, gal=self.gal - np.reshape(medians, (3, 1)))
+
+    def turned_north(self) -> "Record":
+        """With its horizontals north and east."""
+        if self.azimuth_deg is None:
+            raise InputError(self.source, f"station {self.code}: its azimuth is unknown")
+        if not self.azimuth_deg:
+            return self
+        level = (self.gal[0] + 1j * self.gal[1]) * np.exp(1j * np.radians(self.azimuth_deg))
+        return replace(self, gal=np.array([level.real, level.imag, self.gal[2]]), azimuth_deg=0.0)
 
     def resampled(self, rate_hz: float) -> "Record":
         """The record as a sensor at another rate would have taken it, anti-alias filter and all."""
@@ -91,3 +127,12 @@ def placed_at(code: str, lat: float, lon: float, elevation_m: float = 0.0) -> St
     if not (abs(lat) <= 90 and abs(lon) <= 180) or (lat == 0 and lon == 0):
         return None
     return Station(code, lat, lon, elevation_m if -12e3 <= elevation_m <= 9e3 else 0.0)
+
+
+def differentiate(velocity: Floats, rate_hz: float) -> Floats:
+    """A staggered difference of fourth order, within 1% up to a fifth of the rate.
+
+    Each result is for half a sample before its input.
+    """
+    v = np.pad(velocity, (2, 1), "edge")
+    return rate_hz * (9 / 8 * (v[2:-1] - v[1:-2]) - (v[3:] - v[:-3]) / 24)

@@ -1,147 +1,167 @@
-"""miniSEED and SAC in counts, with StationXML for place, gain and orientation. ObsPy reads them."""
+"""From ObsPy's traces, in counts, to records: which sensor, its gain, and its orientation."""
 
-import io
-import re
-import struct
-import warnings
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from yure_aggregator.errors import InputError
-from yure_sim.records.record import Record, lay_out, placed_at
+from yure_aggregator.geography import Floats
+from yure_edge.sensors.chip import GAL_PER_G
+from yure_sim.records import shake
+from yure_sim.records.hints import Hints, Unit
+from yure_sim.records.obspy_files import Collection
+from yure_sim.records.record import Record, differentiate, lay_out, placed_at
 
-_GAL_PER_UNIT = {"M": 100.0, "CM": 1.0, "MM": 0.1, "UM": 1e-4, "NM": 1e-7}
-_ACCELERATION = re.compile(r"([CMUN]?M)/(?:S\*\*2|S\^?2|S/S|SEC\*\*2|\(S\*\*2\))")
 # (azimuth, dip) in degrees, for metadata that leaves them out. SEED's dip is positive downwards.
 _NOMINAL = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}
+_LIKE_GRAVITY = 0.05
 
 
-def detect(content: bytes) -> str | None:
-    """ObsPy's name for the format, if it is one of the three."""
-    if re.match(rb"[\d \0]{6}[DRQM][ \0]", content):
-        return "MSEED"
-    if b"FDSNStationXML" in content[:2000].replace(b"\0", b""):
-        return "STATIONXML"
-    # A SAC header holds its version, 6 or 7, at byte 304 in either byte order.
-    if len(content) >= 308 and any(
-        struct.unpack(o + "i", content[304:308])[0] in (6, 7) for o in "<>"
-    ):
-        return "SAC"
-    return None
-
-
-class SeedCollection:
-    """Traces and metadata gathered from many files, in any order."""
-
-    def __init__(self) -> None:
-        self._traces: list[tuple[Any, str]] = []
-        self._channels: dict[str, list[Any]] = defaultdict(list)
-
-    def add(self, content: bytes, source: str, kind: str) -> InputError | None:
-        """Take one file. Returns what was wrong with it; the sound part of it is kept."""
-        import obspy
-
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
+def assemble(collection: Collection, hints: Hints) -> Iterator[Record | InputError]:
+    """One record a station: of its sensors, the accelerometer, the shallowest, the fastest."""
+    sites: dict[tuple[str, str], dict[str, list]] = defaultdict(lambda: defaultdict(list))
+    for trace, source in collection.traces:
+        station = trace.stats.station or PurePath(source).stem
+        sites[trace.stats.network, station][trace.id[:-1]].append((trace, source))
+    uses = Counter(station for _, station in sites)
+    for (network, station), sensors in sites.items():
+        code = station if uses[station] == 1 else f"{network}.{station}"
+        usable, errors = [], []
+        # Accelerometers (instrument code N) come first, so that theirs is the error shown.
+        for name in sorted(sensors, key=lambda name: (not name.endswith("N"), name)):
             try:
-                if kind == "STATIONXML":
-                    self._add_inventory(obspy.read_inventory(io.BytesIO(content), format=kind))
-                    return None
-                stream = obspy.read(io.BytesIO(content), format=kind)
-            except Exception as error:  # ObsPy's readers raise every kind, Exception included
-                return InputError(source, f"truncated or unreadable {kind}: {str(error)[:120]}")
-        self._traces += [(trace, source) for trace in stream if trace.stats.sampling_rate > 0]
-        if kind == "MSEED" and (
-            len(content) % min(trace.stats.mseed.record_length for trace in stream)
-            or any("MSEED" in warning.category.__name__ for warning in caught)
-        ):
-            return InputError(source, "truncated or damaged miniSEED; its whole records are used")
-        return None
+                usable.append(_Sensor(code, sensors[name], collection, hints).read())
+            except InputError as error:
+                errors.append(error)
+        yield min(usable, key=lambda each: each[0])[1] if usable else errors[0]
 
-    def _add_inventory(self, inventory: Any) -> None:
-        for network in inventory:
-            for station in network:
-                for channel in station:
-                    name = f"{network.code}.{station.code}.{channel.location_code}.{channel.code}"
-                    self._channels[name].append(channel)
 
-    def assemble(self) -> Iterator[Record | InputError]:
-        """One record a station: its shallowest complete accelerometer, and then its fastest."""
-        sites: dict[tuple[str, str], dict[str, list]] = defaultdict(lambda: defaultdict(list))
-        for trace, source in self._traces:
-            sites[trace.stats.network, trace.stats.station][trace.id[:-1]].append((trace, source))
-        uses = Counter(station for _, station in sites)
-        for (network, station), sensors in sites.items():
-            code = station if uses[station] == 1 else f"{network}.{station}"
-            usable, errors = [], []
-            # Accelerometers (instrument code N) come first, so that theirs is the error shown.
-            for name in sorted(sensors, key=lambda name: (not name.endswith("N"), name)):
-                try:
-                    usable.append(self._record(code, sensors[name]))
-                except InputError as error:
-                    errors.append(error)
-            yield min(usable, key=lambda u: (u[0], -u[1].rate_hz))[1] if usable else errors[0]
+class _Sensor:
+    def __init__(
+        self, code: str, traces: list[tuple[Any, str]], collection: Collection, hints: Hints
+    ) -> None:
+        self._code, self._source, self._hints = code, traces[0][1], hints
+        self._parts: dict[str, list[Any]] = defaultdict(list)
+        for trace, _ in sorted(traces, key=lambda each: each[0].id):
+            self._parts[trace.id].append(trace)
+        self._firsts = [parts[0] for parts in self._parts.values()]
+        self._metadata = [collection.metadata(trace) for trace in self._firsts]
+        self._notes: dict[str, None] = {}
+        self._azimuth_deg: float | None = 0.0
 
-    def _record(self, code: str, traces: list[tuple[Any, str]]) -> tuple[float, Record]:
-        """The sensor's depth in metres, and its record."""
-        source = traces[0][1]
-        names = sorted({trace.id for trace, _ in traces})
-        if len(names) != 3:
-            found = ", ".join(name.rsplit(".")[-1] for name in names)
-            raise InputError(source, f"station {code}: missing component; it has only {found}")
-        rate_hz = traces[0][0].stats.sampling_rate
-        if any(abs(trace.stats.sampling_rate / rate_hz - 1) > 1e-4 for trace, _ in traces):
-            raise InputError(source, f"station {code}: its components differ in rate")
+    def read(self) -> tuple[tuple, Record]:
+        """Its rank among the station's sensors, least first, and its record."""
+        firsts, rate_hz = self._firsts, self._firsts[0].stats.sampling_rate
+        every = [trace for parts in self._parts.values() for trace in parts]
+        if any(abs(trace.stats.sampling_rate / rate_hz - 1) > 1e-4 for trace in every):
+            raise self._error("its components differ in rate")
+        is_lone_geophone = len(firsts) == 1 and firsts[0].id[-2:] in ("HZ", "PZ")
+        if len(firsts) != 3 and not is_lone_geophone:
+            found = ", ".join(trace.stats.channel for trace in firsts)
+            cause = "missing component; it has only" if len(firsts) < 3 else "three are wanted of"
+            raise self._error(f"{cause} {found}")
+        units = [self._unit(*pair) for pair in zip(firsts, self._metadata, strict=True)]
+        pieces = [
+            [
+                (trace.stats.starttime.ns // 1000, trace.data * np.float64(unit.size))
+                for trace in parts
+            ]
+            for parts, unit in zip(self._parts.values(), units, strict=True)
+        ]
+        start_us, along_axes = lay_out(pieces, rate_hz, self._source)
+        if not any(self._metadata):
+            start_us -= round(1e6 * self._hints.utc_offset_s)
+        if is_velocity := units[0].is_velocity:
+            along_axes = np.array([differentiate(row, rate_hz) for row in along_axes])
+            start_us -= round(0.5e6 / rate_hz)
+            self._note("its velocity is differentiated; periods past its own read low")
+        gal = self._turned(along_axes)
+        *place, depth_m = self._place()
+        record = Record(
+            self._code, start_us, rate_hz, gal, placed_at(self._code, *place), self._source
+        )
+        record = replace(record, azimuth_deg=self._azimuth_deg, notes=tuple(self._notes))
+        return (is_velocity, -len(firsts), depth_m, -rate_hz), record
 
-        pieces, axes = [], []
-        for name in names:
-            parts = [trace for trace, _ in traces if trace.id == name]
-            channel = self._channel(name, parts[0].stats.starttime, source)
-            gain = _gal_per_count(channel, name, source)
-            pieces.append(
-                [(t.stats.starttime.ns // 1000, t.data.astype(float) * gain) for t in parts]
-            )
-            axes.append(_axis(channel, name, source))
-        if abs(np.linalg.det(axes)) < 0.5:
-            raise InputError(source, f"station {code}: its components are not at right angles")
-        start_us, along_axes = lay_out(pieces, rate_hz, source)
-        rotation = np.round(np.linalg.inv(axes), 12)
+    def _unit(self, trace: Any, channel: Any) -> Unit:
+        """That of one count."""
+        sensitivity = channel and channel.response and channel.response.instrument_sensitivity
+        if sensitivity and sensitivity.value:
+            if unit := Unit.parse(str(sensitivity.input_units)):
+                return replace(unit, size=unit.size / sensitivity.value)
+            raise self._error(f"{trace.id} records {sensitivity.input_units}, not ground motion")
+        if self._hints.unit:
+            return self._hints.unit
+        if "kinemetrics_evt" in trace.stats:
+            return Unit(100.0)
+        resting = math.hypot(*(float(np.median(each.data)) for each in self._firsts))
+        if size := shake.gal_per_count(trace.id, resting):
+            self._note("its gain is taken from gravity; give its StationXML, or --units and --gain")
+            return Unit(size)
+        for name in ("g", "m/s2", "gal") if trace.data.dtype.kind == "f" else ():
+            unit = Unit.parse(name) or Unit(0.0)
+            if abs(resting * unit.size / GAL_PER_G - 1) < _LIKE_GRAVITY:
+                self._note(f"it is taken to be in {name}, by its gravity; --units says otherwise")
+                return unit
+        lack = "its StationXML gives no sensitivity" if channel else "no StationXML"
+        raise InputError(
+            self._source,
+            f"{lack} for {trace.id} at {trace.stats.starttime}, so its units are unknown; "
+            "add that, or give --units and any --gain",
+        )
+
+    def _turned(self, along_axes: Floats) -> Floats:
+        if len(along_axes) == 1:
+            self._note("it has only a vertical, so it gives picks and no sound peaks")
+            return np.vstack([np.zeros((2, along_axes.shape[1])), along_axes])
+        azimuth, dip = np.radians(self._angles()).T
+        axes = np.stack(
+            [np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), -np.sin(dip)]
+        )
+        if not abs(np.linalg.det(axes)) >= 0.5:
+            raise self._error("its components are not at right angles")
+        rotation = np.round(np.linalg.inv(axes.T), 12)
         # A gap in one channel must not spread, as 0 × NaN, to a component that it has no part in.
-        gal = np.array([row[row != 0] @ along_axes[row != 0] for row in rotation])
-        place = (float(channel.latitude), float(channel.longitude), float(channel.elevation))
-        record = Record(code, start_us, rate_hz, gal, placed_at(code, *place), source)
-        return float(channel.depth or 0), record
+        return np.array([row[row != 0] @ along_axes[row != 0] for row in rotation])
 
-    def _channel(self, name: str, time: Any, source: str) -> Any:
-        for channel in self._channels.get(name, ()):
-            if channel.is_active(time):
-                return channel
-        raise InputError(
-            source, f"no StationXML for {name} at {time}, so its units and coordinates are unknown"
-        )
+    def _angles(self) -> list[tuple[float, float]]:
+        known = [_stated_angles(*pair) for pair in zip(self._firsts, self._metadata, strict=True)]
+        if all(known):
+            return [each for each in known if each]
+        ends = [trace.id[-1].upper() for trace in self._firsts]
+        up = (self._hints.vertical or "Z").upper()
+        if up not in ends:
+            raise self._error(f"no orientation for its channels {', '.join(ends)}; give --vertical")
+        self._azimuth_deg, level = None, iter("NE")
+        return [_NOMINAL["Z" if end == up else next(level)] for end in ends]
+
+    def _place(self) -> tuple[float, float, float, float]:
+        """Latitude, longitude, elevation and depth."""
+        values: tuple
+        if channel := self._metadata[0]:
+            values = (channel.latitude, channel.longitude, channel.elevation, channel.depth or 0)
+        else:
+            header = self._firsts[0].stats.get("sac", {})
+            values = (*(header.get(k, math.nan) for k in ("stla", "stlo", "stel")), 0)
+        lat, lon, elevation_m, depth_m = (round(float(value), 6) for value in values)
+        return lat, lon, elevation_m, depth_m
+
+    def _note(self, text: str) -> None:
+        self._notes[text] = None
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(self._source, f"station {self._code}: {cause}")
 
 
-def _gal_per_count(channel: Any, name: str, source: str) -> float:
-    sensitivity = channel.response and channel.response.instrument_sensitivity
-    if not sensitivity or not sensitivity.value:
-        raise InputError(source, f"the StationXML gives no sensitivity for {name}")
-    units = _ACCELERATION.fullmatch(str(sensitivity.input_units).upper())
-    if not units:
-        raise InputError(
-            source, f"{name} is no accelerometer: it records {sensitivity.input_units}"
-        )
-    return _GAL_PER_UNIT[units[1]] / sensitivity.value
-
-
-def _axis(channel: Any, name: str, source: str) -> list[float]:
-    """The unit vector, as north, east and up, along which a channel measures."""
-    angles = (channel.azimuth, channel.dip)
-    if None in angles:
-        if name[-1] not in _NOMINAL:
-            raise InputError(source, f"the StationXML gives no orientation for {name}")
-        angles = _NOMINAL[name[-1]]
-    azimuth, dip = np.radians([float(angle) for angle in angles])
-    return [np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), -np.sin(dip)]
+def _stated_angles(trace: Any, channel: Any) -> tuple[float, float] | None:
+    if channel and None not in (channel.azimuth, channel.dip):
+        return float(channel.azimuth), float(channel.dip)
+    header = trace.stats.get("sac", {})
+    if "cmpaz" in header and "cmpinc" in header:
+        return float(header["cmpaz"]), float(header["cmpinc"]) - 90  # from up, not from level
+    return _NOMINAL.get(trace.id[-1])

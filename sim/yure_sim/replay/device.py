@@ -32,4 +32,6 @@ class Device:
         if self._next >= record.gal.shape[1]:
             self.is_done = True
             sent += self.node.stop()
+        if record.clock and record.clock.corrected:
+            sent = [each | {"clock_error_ms": record.clock.error_ms} for each in sent]
         return sent

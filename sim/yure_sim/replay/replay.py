@@ -7,6 +7,7 @@ result depends neither on the speed of the replay nor on how busy the machine is
 
 import secrets
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -22,6 +23,7 @@ from yure_aggregator.mqtt.links import Link, Switchboard
 from yure_aggregator.store.store import Store
 from yure_shared import topics
 from yure_sim.records.record import Record
+from yure_sim.replay.network_model import NetworkModel
 from yure_sim.replay.summary import StationSummary
 from yure_sim.replay.timeline import Tick, timeline, timeline_in_worker
 
@@ -74,6 +76,7 @@ def replay(
     worker: bool = False,
     on_tick: Callable[[float, list[Solution]], None] = lambda fraction, solutions: None,
     watcher: Watcher | None = None,
+    network: NetworkModel | None = None,
 ) -> Outcome:
     """Play records at `speed` times real time, or as fast as they go.
 
@@ -90,7 +93,8 @@ def replay(
         if watcher:
             watcher.begin(intake.run)
         due_s = 0.0
-        with closing((timeline_in_worker if worker else timeline)(records, wire.root)) as ticks:
+        run = timeline_in_worker if worker else timeline
+        with closing(run(records, wire.root, network or NetworkModel())) as ticks:
             for tick in ticks:
                 if speed and not tick.idle:
                     due_s = (due_s or time.monotonic()) + TICK_MS / 1000 / speed
@@ -119,37 +123,40 @@ class _Wire:
         self._name = secrets.token_hex(4)
         self.root = topics.exercise_root(self._name)
         self._devices: dict[int, Link] = {}
-        self._in_flight: set[bytes] = set()
+        self._in_flight: Counter[bytes] = Counter()
+        self._now_ms = 0
         self._link = board.connect(f"yure{self._name}")
 
     def listen(self, engine: Engine, store: Store, label: str, watcher: Watcher | None) -> Intake:
         intake = Intake(engine, store, self.root, label, self._link.publish)
 
         def on_message(topic: str, payload: bytes) -> None:
+            self._in_flight[payload] -= 1
+            if self._in_flight[payload] <= 0:
+                del self._in_flight[payload]
             if message := intake.receive(topic, payload):
-                self._in_flight.discard(payload)
                 self._outcome.messages += 1
                 if watcher:
                     watcher.hear(message)
                 if summary := self._outcome.stations.get(message["station"]):
-                    summary.add(message)
+                    summary.add(message, self._now_ms)
 
         self._board.subscribe(self._link, topics.all_nodes(self.root), on_message)
         return intake
 
     def carry(self, tick: Tick) -> None:
         """Publish a tick's messages, and wait until the aggregator has them."""
-        board = self._board
+        board, self._now_ms = self._board, tick.now_ms
         for number, topic, payload in tick.booted:
             self._devices[number] = board.connect(f"yure{self._name}n{number}", (topic, payload))
         for number, topic, payload, qos in tick.sent:
-            self._in_flight.add(payload)
+            self._in_flight[payload] += 1
             self._devices[number].publish(topic, payload, qos)
         if not board.serve_until(lambda: not self._in_flight, _DELIVERY_TIMEOUT_S):
             if not self._outcome.messages:
                 cause = f"nothing comes back; may this user use {self.root}/#?"
                 raise InputError(self._broker, cause)
-            self._outcome.lost += len(self._in_flight)
+            self._outcome.lost += self._in_flight.total()
             self._in_flight.clear()
         for number in tick.stopped:
             board.disconnect(self._devices.pop(number))

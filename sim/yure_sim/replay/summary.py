@@ -15,8 +15,13 @@ class StationSummary:
         self.station = station
         self._picks: dict[tuple, dict] = {}
         self._peaks: dict | None = None
+        #: The least by which a message came after the time that it bore.
+        self.least_lag_s: float | None = None
 
-    def add(self, message: dict) -> None:
+    def add(self, message: dict, received_ms: int | None = None) -> None:
+        if received_ms is not None and message.get("state") != "lost":
+            lag_s = (received_ms - message["t"]) / 1000
+            self.least_lag_s = lag_s if self.least_lag_s is None else min(lag_s, self.least_lag_s)
         if message["type"] == "pick":
             identity = (message["boot"], message["trigger"], message["phase"])
             if message["seq"] >= self._picks.get(identity, message)["seq"]:

@@ -17,9 +17,9 @@ from yure_sim.boards import chips
 from yure_sim.boards.ground import FLAT, Ground
 from yure_sim.records.record import Record
 from yure_sim.replay.replay import replay
+from yure_sim.replay.sensor_model import SENSORS
 from yure_tools.bench import reference
 from yure_tools.bench.figures import Figure, exactly
-from yure_tools.bench.sensors import NOISE_GAL
 from yure_tools.bench.workbench import Workbench, workbench
 
 _BOOT_US = 25_000_000
@@ -65,7 +65,7 @@ def location(data: Path, noises: Sequence[bool] = (False, True)) -> Iterator[Fig
     ):
         (expected,) = replay(records, broker, store).events
     for noisy in noises:
-        events, resets = on_boards(records, noisy * NOISE_GAL["adxl355"])
+        events, resets = on_boards(records, noisy * SENSORS["adxl355"].noise_gal)
         name = "With the chip's noise" if noisy else "Kumamoto on eight boards"
         yield exactly(f"{name}: earthquakes", len(events), 1)
         yield exactly(f"{name}: restarts", resets, 0)
@@ -108,7 +108,7 @@ def speed(data: Path) -> Iterator[Figure]:
 def _work(sensor: str, heap: str, record: Record) -> tuple[Floats, Floats, float, float]:
     """Biquads before each look at the FIFO, when quiet and in the record; and bytes a second."""
     with _bench(record.start_us - (60 + _SPAN_S) * 1_000_000, 100) as bench:
-        chip = chips.BY_NAME[sensor](Ground(), noise_gal=NOISE_GAL[sensor])
+        chip = chips.BY_NAME[sensor](Ground(), noise_gal=SENSORS[sensor].noise_gal)
         board = bench.add(_STATION, chip, heap=heap)
         bench.rig.run(60)
         spans, sizes = [], []
@@ -134,7 +134,7 @@ def endurance(record: Record, hours: float) -> Iterator[Figure]:
     """
     round_s = 3600 * hours / 12
     with _bench(record.start_us - _BOOT_US, 200) as bench:
-        chip = chips.Adxl355(Ground(record, period_s=round_s), 0.02, NOISE_GAL["adxl355"])
+        chip = chips.Adxl355(Ground(record, period_s=round_s), 0.02, SENSORS["adxl355"].noise_gal)
         board = bench.add(_STATION, chip, {"heartbeat_s": 1}, drift_ppm=30)
         bench.rig.run(_BOOT_US / 1e6)
         free_bytes, count = [], 0

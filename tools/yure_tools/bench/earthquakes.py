@@ -14,20 +14,23 @@ from yure_aggregator.traveltime.default import default_times
 from yure_aggregator.traveltime.table import travel_time_s
 from yure_sim.records.record import Record
 from yure_sim.replay.measure import node_messages
+from yure_sim.replay.network_model import NetworkModel
 from yure_sim.replay.replay import Outcome, replay
 from yure_tools.bench import reference
 from yure_tools.bench.figures import Figure, exactly
 from yure_tools.bench.reference import CALIFORNIA, INSIDE, OFFSHORE
 
 
-def play(records: Sequence[Record], speed: float | None = None) -> Outcome:
+def play(
+    records: Sequence[Record], speed: float | None = None, network: NetworkModel | None = None
+) -> Outcome:
     """A replay with every default, and a store that is thrown away."""
     with (
         tempfile.TemporaryDirectory() as folder,
         Store(Path(folder, FILE_NAME), create=True) as store,
         embedded_broker() as broker,
     ):
-        return replay(records, broker, store, speed=speed)
+        return replay(records, broker, store, speed=speed, network=network)
 
 
 def largest(outcome: Outcome) -> Solution:

@@ -1,6 +1,8 @@
 """Reference data and its truth. Only benchmarks and tests read these; see docs/benchmarks.md."""
 
+import csv
 import json
+import math
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,9 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.files.stations import read_stations
 from yure_aggregator.geography import Station
 from yure_aggregator.location.hypocentre import Pick
 from yure_aggregator.traveltime.layers import LayeredModel
+from yure_aggregator.utc import parse_time
 from yure_sim.records.reading import read_records
 from yure_sim.records.record import Record
 
@@ -72,6 +76,18 @@ def earthquake(data: Path, name: str) -> tuple[list[Record], Truth]:
     return records_in(folder), Truth(
         *(truth[key] for key in ("lat", "lon", "depth_km", "magnitude"))
     )
+
+
+def mexican(data: Path) -> Iterator[tuple[str, list[Record], Truth, set[str]]]:
+    """Each earthquake's name, records and truth, and the stations whose clocks were off."""
+    folder = data / "records" / "mx-openeew"
+    stations = read_stations(folder / "device_locations.json")
+    for row in csv.DictReader((folder / "truth.csv").read_text().splitlines()):
+        records = read_records([folder / f"{row['folder']}.tar.gz"], stations).records
+        lat, lon, magnitude = (float(row[key]) for key in ("lat", "lon", "magnitude"))
+        truth = Truth(lat, lon, math.nan, magnitude, parse_time(row["origin_time"]))
+        wrong = {each.split(":")[0] for each in row["clock_off_over_2s"].split()}
+        yield row["folder"], records, truth, wrong
 
 
 def analysts_picks(data: Path, crops: int, seed: int = 0) -> Iterator[tuple[Record, float, float]]:

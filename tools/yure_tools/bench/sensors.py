@@ -1,6 +1,5 @@
 """The smallest earthquake that each sensor can usefully see, by synthetic records."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,26 +7,18 @@ import numpy as np
 from yure_aggregator.geography import LocalFrame, Station
 from yure_aggregator.traveltime.default import default_surface_times
 from yure_aggregator.traveltime.table import travel_time_s
-from yure_edge.sensors.chip import GAL_PER_G
 from yure_sim.replay.measure import node_messages
+from yure_sim.replay.sensor_model import SENSORS
 from yure_sim.scenario.sources import PointSource
 from yure_sim.scenario.stochastic import Recording, synthesise
 from yure_tools.bench.figures import Figure
 
-_RATES_HZ = {"adxl355": 125.0, "lsm6dso": 104.0, "mpu6050": 100.0}
-#: The RMS of white samples with each maker's noise density: 22.5 and 400 µg/√Hz. For the LSM6DSO
-#: it is the 2.0 mg of its low-power modes at ±4 g, since no figure for the better mode was at hand.
-NOISE_GAL = {
-    "adxl355": 22.5e-6 * GAL_PER_G * math.sqrt(125 / 2),
-    "lsm6dso": 2.0e-3 * GAL_PER_G,
-    "mpu6050": 400e-6 * GAL_PER_G * math.sqrt(100 / 2),
-}
 _DISTANCES_KM = (10, 30, 100)
 _DEPTH_KM, _TRIALS, _LEAST_PICKED, _WITHIN_S = 10.0, 20, 16, 1.0
 
 
 def sensors() -> Iterator[Figure]:
-    for sensor in NOISE_GAL:
+    for sensor in SENSORS:
         for distance_km in _DISTANCES_KM:
             magnitudes = (tenths / 10 for tenths in range(15, 80))
             least = next((m for m in magnitudes if is_seen(sensor, m, distance_km)), None)
@@ -40,7 +31,7 @@ def is_seen(sensor: str, magnitude: float, distance_km: float) -> bool:
     station = Station("A1", *LocalFrame(35.0, 135.0).to_degrees(distance_km, 0.0))
     source = PointSource(35.0, 135.0, _DEPTH_KM, magnitude, 0.0)
     p_s = float(travel_time_s(times, "P", _DEPTH_KM, distance_km))
-    recording = Recording(p_s - 10, 14, _RATES_HZ[sensor], NOISE_GAL[sensor])
+    recording = Recording(p_s - 10, 14, SENSORS[sensor].rate_hz, SENSORS[sensor].noise_gal)
     for _ in range(_TRIALS):
         sent = node_messages(synthesise([source], station, recording, times, rng))
         picks_s = [m["time"] / 1000 for m in sent if m.get("phase") == "P"]

@@ -8,7 +8,9 @@ from yure_aggregator.errors import InputError
 from yure_edge.settings import MAX_RATE_HZ, MIN_RATE_HZ
 from yure_shared import intensity
 from yure_tools.cli import console, options
+from yure_tools.cli import records as files
 from yure_tools.cli.options import DEFAULT_OUT, Borehole, Figures, Json, Out, Paths, Stations
+from yure_tools.cli.records import Gain, StartTime, Units, UtcOffset, Vertical
 
 
 def measure(
@@ -21,15 +23,23 @@ def measure(
     out: Out = DEFAULT_OUT,
     figures: Figures = True,
     json: Json = False,
+    units: Units = None,
+    gain: Gain = None,
+    start_time: StartTime = None,
+    utc_offset: UtcOffset = 0,
+    vertical: Vertical = None,
 ) -> None:
     """Run the node alone on records: picks, peaks and seismic intensity."""
     from yure_sim.replay import measure as measuring
+    from yure_sim.replay.clocks import wrong_clocks
 
     if rate is not None and not MIN_RATE_HZ <= rate <= MAX_RATE_HZ:
         raise InputError(
             "--rate", f"{rate:g} Hz is outside a node's {MIN_RATE_HZ} to {MAX_RATE_HZ} Hz"
         )
-    reading = options.load_records(paths, stations, borehole)
+    hints = files.hints_of(units, gain, start_time, utc_offset, vertical)
+    reading = files.load(paths, stations, borehole, hints)
+    files.warn_of_clocks(clocks := wrong_clocks(reading.records))
     if figures:
         options.make_folder(out)
     records = [record.resampled(rate) if rate else record for record in reading.records]
@@ -37,8 +47,9 @@ def measure(
         task = bar.add_task("Measuring", total=len(records))
         results = measuring.measure(records, lambda: bar.advance(task))
     if json:
+        problems, notes = options.problems_json(reading.problems), files.notes_json(reading)
         console.print_json(
-            {"stations": results, "problems": options.problems_json(reading.problems)}
+            {"stations": results, "problems": problems, "notes": notes, "clocks": clocks}
         )
     else:
         headings = (

@@ -4,6 +4,7 @@ import json
 import os
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,15 +12,14 @@ import typer
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.mqtt.address import Address
+from yure_aggregator.utc import parse_time
 from yure_shared import messages
-from yure_tools.cli import console
 
 if TYPE_CHECKING:
     from yure_aggregator.geography import Station
     from yure_aggregator.groundmotion.peaks import Source
     from yure_aggregator.service.config import Config
     from yure_aggregator.traveltime.table import TravelTimes
-    from yure_sim.records.reading import Reading
 
 DEFAULT_OUT = Path("yure-out")
 MAX_SITES = 1000
@@ -29,7 +29,7 @@ Paths = Annotated[
 ]
 Stations = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="CSV of code,lat,lon and optionally elevation_m,vs30."),
+    typer.Option(metavar="FILE", help="A table of code,lat,lon and optionally elevation_m,vs30."),
 ]
 Model = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Layers (CSV or .nd), or a travel-time table.")
@@ -68,6 +68,12 @@ Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the resul
 Figures = Annotated[bool, typer.Option(help="Draw the figures.")]
 
 
+class Sensor(StrEnum):
+    adxl355 = "adxl355"
+    lsm6dso = "lsm6dso"
+    mpu6050 = "mpu6050"
+
+
 def make_folder(folder: Path) -> None:
     """Fail now, not after the work, if results cannot be written."""
     if folder.exists() and not folder.is_dir():
@@ -86,6 +92,17 @@ def check_range(option: str, value: float, lowest: float, highest: float) -> flo
     if not lowest <= value <= highest:
         raise InputError(option, f"{value:g} is outside {lowest:g} to {highest:g}")
     return value
+
+
+def parse_moment(option: str, text: str, utc_offset_s: float = 0.0) -> float:
+    """Seconds since 1970."""
+    try:
+        time_s = parse_time(text, utc_offset_s)
+    except ValueError as error:
+        raise InputError(option, f"{text!r} {error}") from None
+    if not -2e9 < time_s < 7e9:
+        raise InputError(option, f"{text!r} is not within 1907 to 2191")
+    return time_s
 
 
 def check_code(code: str) -> str:
@@ -157,46 +174,6 @@ def load_model(model: Path | None) -> "TravelTimes | None":
     from yure_aggregator.files.models import read_model
 
     return read_model(model) if model else None
-
-
-def load_records(
-    paths: Sequence[Path], stations: Path | None, borehole: bool, placed: bool = False
-) -> "Reading":
-    """Read records and warn of each problem; with `placed`, missing coordinates are one.
-
-    A folder's own stations.csv serves when no other is given. If nothing can be used, the first
-    problem is the error.
-    """
-    from yure_aggregator.files.stations import read_stations
-    from yure_sim.records.reading import read_records
-
-    for path in paths:
-        if not path.exists():
-            raise InputError(path, "no such file or folder")
-    known: dict[str, Station] = {}
-    beside = [path / "stations.csv" for path in paths if (path / "stations.csv").is_file()]
-    for table in [stations] if stations else beside:
-        known |= read_stations(table)
-    with console.progress() as bar:
-        task = bar.add_task("Reading", total=None)
-        reading = read_records(paths, known, borehole=borehole, on_file=lambda: bar.advance(task))
-    if placed:
-        remedy = f"add it to {stations}" if stations else "give them with --stations FILE"
-        reading.problems += [
-            InputError(record.source, f"station {record.code} has no coordinates; {remedy}")
-            for record in reading.records
-            if record.station is None
-        ]
-        reading.records = [record for record in reading.records if record.station]
-    if not reading.records:
-        if not reading.problems:
-            raise InputError(paths[0], "holds no record that Yure can read; see docs/formats.md")
-        first, more = reading.problems[0], len(reading.problems) - 1
-        others = f" (and {console.count(more, 'more problem')})" if more else ""
-        raise InputError(first.source, first.cause + others)
-    for problem in reading.problems:
-        console.warn(problem)
-    return reading
 
 
 def problems_json(problems: Sequence[InputError]) -> list[dict[str, str]]:

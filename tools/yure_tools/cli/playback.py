@@ -21,8 +21,11 @@ from yure_aggregator.traveltime.default import default_surface_times
 from yure_aggregator.traveltime.table import TravelTimes
 from yure_aggregator.utc import format_time
 from yure_sim.records.reading import Reading
+from yure_sim.replay.clocks import wrong_clocks
+from yure_sim.replay.network_model import NetworkModel
 from yure_sim.replay.replay import Outcome, Watcher, replay
 from yure_tools.cli import console, options
+from yure_tools.cli.records import notes_json, warn_of_clocks
 
 RESULT_VERSION = 1
 _SHOWN_SITES = 3
@@ -44,6 +47,7 @@ class Playback:
     ) -> None:
         """With a `port`, it is shown on a dashboard there."""
         self._port = port
+        self.network = NetworkModel()
         self._watching: Watcher | None = None
         self._speed = speed
         self._broker = Address.parse(broker) if broker else None
@@ -104,6 +108,8 @@ class Playback:
             **outcome.to_json(),
             "refused": refused,
             "problems": options.problems_json(reading.problems),
+            "notes": notes_json(reading),
+            "clocks": wrong_clocks(reading.records, outcome.stations.values()),
         }
         (self._out / "result.json").write_text(json.dumps(result) + "\n", encoding="utf-8")
         if self._figures:
@@ -120,7 +126,7 @@ class Playback:
         broker = nullcontext(self._broker) if self._broker else embedded_broker()
         with broker as address, console.progress() as bar:
             stations = console.count(len({record.code for record in records}), "station")
-            opening = ["SYNTHETIC: this earthquake and its stations are made up."] * self._synthetic
+            opening = ["SYNTHETIC: no sensor recorded these records."] * self._synthetic
             opening.append(f"Replaying {stations} through {address}, as an exercise.")
             task = bar.add_task("Replaying", total=1.0)
 
@@ -141,6 +147,7 @@ class Playback:
                 worker=worker,
                 on_tick=on_tick,
                 watcher=self._watching,
+                network=self.network,
             )
 
     def _show(self, solution: Solution) -> None:
@@ -175,6 +182,7 @@ class Playback:
             console.say(f"{'':30}expected intensity: {', '.join(expected)}", "dim")
 
     def _conclude(self, outcome: Outcome, result: dict, reference: Reference | None) -> None:
+        warn_of_clocks(result["clocks"])
         if outcome.lost:
             console.warn(f"the broker lost {console.count(outcome.lost, 'message')}")
         for reason, amount in outcome.dropped.items():

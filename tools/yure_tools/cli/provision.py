@@ -25,18 +25,14 @@ class Board(StrEnum):
     pi = "pi"
 
 
-class Sensor(StrEnum):
-    adxl355 = "adxl355"
-    lsm6dso = "lsm6dso"
-    mpu6050 = "mpu6050"
-
-
 def provision(
     code: Code,
     board: Annotated[Board, typer.Option(help="The computer.")],
     broker: Broker = None,
     server: Server = None,
-    sensor: Annotated[Sensor, typer.Option(help="The accelerometer.")] = Sensor.adxl355,
+    sensor: Annotated[
+        options.Sensor, typer.Option(help="The accelerometer.")
+    ] = options.Sensor.adxl355,
     place: Annotated[
         str | None, typer.Option(metavar="LAT,LON[,M]", help="In degrees, with the elevation.")
     ] = None,

@@ -4,12 +4,12 @@ import math
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from yure_aggregator.errors import InputError
-from yure_tools.cli import options
+from yure_tools.cli import console, options, records
 from yure_tools.cli.options import (
     DEFAULT_OUT,
     Borehole,
@@ -18,9 +18,12 @@ from yure_tools.cli.options import (
     Model,
     Out,
     Paths,
+    Sensor,
     Sites,
     Stations,
+    check_range,
 )
+from yure_tools.cli.records import Gain, StartTime, Units, UtcOffset, Vertical
 
 Speed = Annotated[
     str | None,
@@ -32,6 +35,10 @@ Broker = Annotated[
     str | None,
     typer.Option(metavar="URL", help="mqtt://user:password@host:port. Default: an embedded one."),
 ]
+
+
+def _what_if(metavar: str | None, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=meaning, rich_help_panel="What if")
 
 
 class Formula(StrEnum):
@@ -61,10 +68,34 @@ def replay(
     port: Port = 8080,
     figures: Figures = True,
     json: Json = False,
+    units: Units = None,
+    gain: Gain = None,
+    start_time: StartTime = None,
+    utc_offset: UtcOffset = 0,
+    vertical: Vertical = None,
+    sensor: Annotated[Sensor | None, _what_if(None, "Record it again with this sensor.")] = None,
+    range_g: Annotated[int, _what_if("2|4|8", "That sensor's range.")] = 4,
+    delay: Annotated[float, _what_if("S", "Each message takes up to this long.")] = 0,
+    loss: Annotated[float, _what_if("SHARE", "Of the messages, from 0 to 1.")] = 0,
+    duplicates: Annotated[float, _what_if("SHARE", "Of the messages.")] = 0,
+    outages: Annotated[float, _what_if("SHARE", "Of the stations, for 10 to 60 s.")] = 0,
+    wrong_clocks: Annotated[float, _what_if("SHARE", "Of the stations, by 1 s to 1 h.")] = 0,
+    drift: Annotated[float, _what_if("PPM", "Of clocks that were set up to a day ago.")] = 0,
+    die_at: Annotated[
+        float | None, _what_if("GAL", "The shaking that kills half the nodes.")
+    ] = None,
+    overlay: Annotated[
+        list[Path] | None, _what_if("PATH", "Add another earthquake's records.")
+    ] = None,
+    after: Annotated[float, _what_if("S", "From one origin to the next overlaid.")] = 10,
+    seed: Annotated[int, _what_if("N", "For all that is left to chance.")] = 0,
 ) -> None:
     """Play records through virtual nodes and a broker, and locate and size what they felt."""
     from yure_aggregator.files.models import read_deep_table
     from yure_aggregator.magnitude import formulas
+    from yure_sim.replay import overlay as overlaying
+    from yure_sim.replay.network_model import NetworkModel
+    from yure_sim.replay.sensor_model import through_sensor
     from yure_tools.cli.playback import Playback
 
     playback = Playback(
@@ -76,10 +107,40 @@ def replay(
     elif magnitude is Formula.TSUBOI:
         formula = formulas.tsuboi
     times, places = options.load_model(model), options.load_sites(sites)
-    reading = options.load_records(paths, stations, borehole, placed=True)
+    playback.network = NetworkModel(
+        check_range("--delay", delay, 0, 600),
+        check_range("--loss", loss, 0, 1),
+        check_range("--duplicates", duplicates, 0, 1),
+        check_range("--outages", outages, 0, 1),
+        check_range("--wrong-clocks", wrong_clocks, 0, 1),
+        check_range("--drift", drift, 0, 50_000),
+        math.inf if die_at is None else check_range("--die-at", die_at, 0.01, 1e5),
+        int(check_range("--seed", seed, 0, 2**32)),
+    )
+    if range_g not in (2, 4, 8):
+        raise InputError("--range-g", "is 2, 4 or 8")
+    check_range("--after", after, -3600, 3600)
+    hints = records.hints_of(units, gain, start_time, utc_offset, vertical)
+    reading = records.load(paths, stations, borehole, hints, placed=True)
+    label = ", ".join(map(str, paths))
+    others = [
+        records.load([path], stations, borehole, hints, placed=True) for path in overlay or ()
+    ]
+    with console.progress() as bar:
+        bar.add_task("Preparing the records", total=None)
+        first_s = overlaying.origin_s(reading.records) if others else 0.0
+        for k, (path, other) in enumerate(zip(overlay or (), others, strict=True), 1):
+            shift_s = first_s + k * after - overlaying.origin_s(other.records)
+            reading.records = overlaying.overlay(reading.records, other.records, shift_s)
+            reading.problems += other.problems
+            label += f", overlaid after {k * after:g} s with {path}"
+        if sensor:
+            reading.records = [through_sensor(r, sensor, seed, range_g) for r in reading.records]
+            label += f", through a simulated {sensor.upper()}"
+    label += ", over a simulated bad network" * (playback.network != NetworkModel(seed=seed))
     headers = {record.header for record in reading.records if record.header}
     reference = ("In the records' headers", asdict(headers.pop())) if len(headers) == 1 else None
-    playback.play(reading, ", ".join(map(str, paths)), reference, places, times, formula, model)
+    playback.play(reading, label, reference, places, times, formula, model)
 
 
 def demo(

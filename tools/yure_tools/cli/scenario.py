@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.utc import format_time, parse_time
+from yure_aggregator.utc import format_time
 from yure_edge.settings import MAX_RATE_HZ, MIN_RATE_HZ
 from yure_tools.cli import console, options
 from yure_tools.cli.options import Depth, Epicenter, Figures, Json, Magnitude, Out, check_range
@@ -56,13 +56,10 @@ def scenario(
 
     given = options.parse_source(epicenter, depth, magnitude)
     usual_length, usual_width = usual_size_km(magnitude, check_range("--dip", dip, 1, 90))
-    try:
-        origin_s = parse_time(origin_time)
-    except ValueError as error:
-        raise InputError("--origin-time", f"{origin_time!r} {error}") from None
+    origin_s = options.parse_moment("--origin-time", origin_time)
     source = FiniteSource(
         **asdict(given),
-        origin_s=check_range("--origin-time, in seconds since 1970", origin_s, -2e9, 7e9),
+        origin_s=origin_s,
         strike_deg=check_range("--strike", strike, -360, 360),
         dip_deg=dip,
         length_km=check_range(

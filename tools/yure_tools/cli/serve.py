@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.utc import parse_time
 from yure_tools.cli import console, options
 from yure_tools.cli.options import ConfigFile, Json
 
@@ -77,10 +76,9 @@ def rerun(
     loaded = options.load_config(config, options.parse_assignments(assignments or ()))
     path, span_ms = store or loaded.state, dict[str, int]()
     for name, text in (("start", start), ("end", end)):
-        try:
-            span_ms |= {f"{name}_ms": round(1000 * parse_time(text))} if text else {}
-        except ValueError as error:
-            raise InputError(f"--{name}", f"{text!r} {error}") from None
+        span_ms |= (
+            {f"{name}_ms": round(1000 * options.parse_moment(f"--{name}", text))} if text else {}
+        )
     with Store(path / FILE_NAME if path.is_dir() else path) as opened, console.progress() as bar:
         runs = [each["id"] for each in opened.runs()]
         if not runs or run not in (None, *runs):

@@ -1,0 +1,1 @@
+"""Strong-motion files as each agency writes them."""

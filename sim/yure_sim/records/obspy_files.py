@@ -1,0 +1,100 @@
+"""Traces and station metadata from whatever ObsPy reads, gathered from many files in any order."""
+
+import io
+import re
+import struct
+import tempfile
+import warnings
+from collections import defaultdict
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from yure_aggregator.errors import InputError
+
+_METADATA = ("STATIONXML", "SCML", "SC3ML", "STATIONTXT", "XSEED", "SEED", "RESP", "INVENTORYXML")
+# Reading a pickle runs its code. The others name further files, or have no time, or no mark to
+# tell them by.
+_NEVER = {"PICKLE", "CSS", "NNSA_KB_CORE", "Q", "WAV", "SU", "KNET", "CYBERSHAKE"}
+
+
+def detect(content: bytes) -> str | None:
+    """ObsPy's name for the format, if it is one of the three usual ones."""
+    if re.match(rb"[\d \0]{6}[DRQM][ \0]", content):
+        return "MSEED"
+    if b"FDSNStationXML" in content[:2000].replace(b"\0", b""):
+        return "STATIONXML"
+    # A SAC header holds its version, 6 or 7, at byte 304 in either byte order.
+    if len(content) >= 308 and any(
+        struct.unpack(o + "i", content[304:308])[0] in (6, 7) for o in "<>"
+    ):
+        return "SAC"
+    return None
+
+
+def detect_slowly(content: bytes) -> str | None:
+    """Any other, by asking each of ObsPy's readers."""
+    from obspy.core.util.base import ENTRY_POINTS
+    from obspy.core.util.misc import buffered_load_entry_point
+
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        path = Path(folder, "file")
+        path.write_bytes(content)
+        for group in ("inventory", "waveform"):
+            for kind in (kind for kind in ENTRY_POINTS[group] if kind not in _NEVER):
+                try:
+                    plugin = f"obspy.plugin.{group}.{kind}"
+                    if buffered_load_entry_point("obspy", plugin, "isFormat")(str(path)):
+                        return kind
+                except Exception:  # ObsPy's readers raise every kind, Exception included
+                    continue
+    return None
+
+
+class Collection:
+    def __init__(self) -> None:
+        #: Each with the name of its file.
+        self.traces: list[tuple[Any, str]] = []
+        self._channels: dict[str, list[Any]] = defaultdict(list)
+
+    def add(self, content: bytes, source: str, kind: str) -> InputError | None:
+        """Take one file. Returns what was wrong with it; the sound part of it is kept."""
+        import obspy
+
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                if kind in _METADATA:
+                    self._add_inventory(obspy.read_inventory(io.BytesIO(content), format=kind))
+                    return None
+                options = {"apply_calib": True} if kind == "KINEMETRICS_EVT" else {}
+                stream = obspy.read(io.BytesIO(content), kind, check_compression=False, **options)
+            except Exception as error:
+                return InputError(source, f"truncated or unreadable {kind}: {str(error)[:120]}")
+        self.add_traces(stream, source)
+        if kind == "MSEED" and (
+            len(content) % min(trace.stats.mseed.record_length for trace in stream)
+            or any("MSEED" in warning.category.__name__ for warning in caught)
+        ):
+            return InputError(source, "truncated or damaged miniSEED; its whole records are used")
+        return None
+
+    def add_traces(self, traces: Iterable[Any], source: str) -> None:
+        self.traces += [
+            (trace, source)
+            for trace in traces
+            if trace.stats.sampling_rate > 0 and len(trace) and trace.data.dtype.kind in "iuf"
+        ]
+
+    def metadata(self, trace: Any) -> Any:
+        """Its ObsPy channel, or None."""
+        known = self._channels.get(trace.id, ())
+        return next((each for each in known if each.is_active(trace.stats.starttime)), None)
+
+    def _add_inventory(self, inventory: Any) -> None:
+        for network in inventory:
+            for station in network:
+                for channel in station:
+                    name = f"{network.code}.{station.code}.{channel.location_code}.{channel.code}"
+                    self._channels[name].append(channel)

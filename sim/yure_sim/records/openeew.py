@@ -1,0 +1,138 @@
+"""OpenEEW's JSON lines: packets of x, y and z in gal, stamped at their last sample.
+
+A packet's stated rate is only nominal, so the true one is fitted to the stamps. The time at which
+the server received each shows whether the device's clock was right.
+"""
+
+import json
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure_aggregator.errors import InputError
+from yure_aggregator.geography import Floats
+from yure_sim.records.hints import Hints
+from yure_sim.records.record import Record, WrongClock, lay_out
+
+# A longer silence ends a record. A stamp further than the second from where it is due is a gap.
+_APART_S, _SLIP_S = 300.0, 0.3
+_MOST_PACKETS_IN_A_ROW = 300
+_WRONG_S, _RATE_SLACK = 2.0, 0.1
+# The server's clock, less the quickest deliveries' unknown delay, is good to this.
+_CORRECTED_MS = 300
+
+
+@dataclass(frozen=True, eq=False)
+class _Packet:
+    """`lag_s` is the server's time less the device's; NaN if unknown."""
+
+    source: str
+    time_s: float
+    lag_s: float
+    rate_hz: float
+    xyz: Floats
+    is_bundled: bool
+
+
+def detect(head: str) -> bool:
+    return head.startswith("{") and '"device_id"' in head and ('"x"' in head or '"y"' in head)
+
+
+class Packets:
+    """Gathered from many files, in any order."""
+
+    def __init__(self) -> None:
+        self._by_device: dict[str, dict[float, _Packet]] = defaultdict(dict)
+
+    def add(self, text: str, source: str) -> InputError | None:
+        """Take one file. Returns what was wrong with it; its sound lines are kept."""
+        bad = []
+        for number, line in enumerate(text.split("\n"), 1):
+            try:
+                if line.strip():
+                    self._add(json.loads(line), source)
+            except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
+                bad.append(number)
+        if not bad:
+            return None
+        others = f", nor are {len(bad) - 1} more" if len(bad) > 1 else ""
+        return InputError(source, f"line {bad[0]} is no whole OpenEEW packet{others}")
+
+    def _add(self, sent: dict, source: str) -> None:
+        traces = sent.get("traces") or [sent | {"t": sent["device_t"]}]
+        lag_s = float(sent.get("cloud_t") or math.nan) - float(traces[-1]["t"])
+        for trace in traces:
+            xyz = np.array([trace[axis] for axis in "xyz"], float)
+            time_s, rate_hz = float(trace["t"]), float(trace["sr"])
+            if not (xyz.ndim == 2 and xyz.size and 0 <= time_s < 7.2e9 and 1 <= rate_hz <= 4000):
+                raise ValueError
+            packet = _Packet(source, time_s, lag_s, rate_hz, xyz, "traces" in sent)
+            self._by_device[str(sent["device_id"])].setdefault(time_s, packet)
+
+    def assemble(self, hints: Hints) -> Iterator[Record | InputError]:
+        for code, held in self._by_device.items():
+            times_s = sorted(held)
+            for span in np.split(times_s, np.flatnonzero(np.diff(times_s) > _APART_S) + 1):
+                try:
+                    yield _record(code, [held[time_s] for time_s in span.tolist()], hints)
+                except InputError as error:
+                    yield error
+
+
+def _record(code: str, packets: list[_Packet], hints: Hints) -> Record:
+    first, notes = packets[0], []
+    times_s = np.array([packet.time_s - first.time_s for packet in packets])
+    counts = np.array([packet.xyz.shape[1] for packet in packets])
+    rate_hz = _true_rate(np.diff(times_s), counts[1:], first.rate_hz)
+    clock = _clock(np.array([packet.lag_s for packet in packets]))
+    zero_us = round(1e6 * (first.time_s - (clock.offset_s if clock and clock.corrected else 0)))
+
+    is_break = np.abs(np.diff(times_s) - counts[1:] / rate_hz) > _SLIP_S
+    is_break[_MOST_PACKETS_IN_A_ROW::_MOST_PACKETS_IN_A_ROW] = True
+    runs = []
+    for run in np.split(np.arange(len(packets)), np.flatnonzero(is_break) + 1):
+        start_s = np.median(times_s[run] - (np.cumsum(counts[run]) - 1) / rate_hz)
+        runs.append((zero_us + round(1e6 * start_s), np.hstack([packets[k].xyz for k in run])))
+
+    vertical = (hints.vertical or "x").lower()
+    if vertical not in ("x", "y", "z"):
+        raise InputError(first.source, "for OpenEEW, --vertical is x, y or z")
+    if first.is_bundled and not hints.vertical:
+        notes.append("its x is taken to be up, as on a wall; --vertical says otherwise")
+    rows = [("xyz".index(vertical) + turn) % 3 for turn in (1, 2, 3)]
+    pieces = [[(at_us, xyz[row]) for at_us, xyz in runs] for row in rows]
+    start_us, gal = lay_out(pieces, rate_hz, first.source)
+    return Record(
+        code,
+        start_us,
+        rate_hz,
+        gal,
+        source=first.source,
+        azimuth_deg=None,
+        clock=clock,
+        notes=tuple(notes),
+    )
+
+
+def _true_rate(steps_s: Floats, counts: np.ndarray, nominal_hz: float) -> float:
+    """From the steps between packets with none lost."""
+    usual = np.abs(steps_s * nominal_hz / counts - 1) < _RATE_SLACK
+    if not usual.any():
+        return nominal_hz
+    return float(f"{counts[usual].sum() / steps_s[usual].sum():.6g}")
+
+
+def _clock(lags_s: Floats) -> WrongClock | None:
+    """A slow link only ever adds to the lag, so it is the least that tells of the clock."""
+    lags_s = lags_s[np.isfinite(lags_s)]
+    if not len(lags_s):
+        return None
+    least_s, usual_s = np.percentile(lags_s, [2, 50]).tolist()
+    if abs(least_s) > _WRONG_S and abs(least_s) < 7.2e9:
+        return WrongClock(-least_s, "by the times at which the server received it", _CORRECTED_MS)
+    if usual_s > _WRONG_S:
+        return WrongClock(-usual_s, "or else its link was that slow")
+    return None
