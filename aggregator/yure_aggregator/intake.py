@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from functools import lru_cache
 
+from yure_aggregator.decoding import decode
 from yure_aggregator.engine.engine import Engine, Update
 from yure_aggregator.store.store import Store
 from yure_shared import messages, topics
@@ -13,7 +14,7 @@ _node_topic = lru_cache(maxsize=1 << 16)(topics.node_topic)
 
 def accept(topic: str, payload: bytes, root: str, exercise: bool) -> dict:
     """The node's message in a delivery, or `MessageError`."""
-    message = messages.decode(payload)
+    message = decode(payload)
     if topic != _node_topic(root, message["station"], message["type"]):
         raise messages.MessageError("on another station's or type's topic")
     if message.get("exercise") and not exercise:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import UTC, datetime, timedelta, timezone
+from functools import lru_cache
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -16,8 +17,13 @@ _EXAMPLE = "2025-03-27T18:50:39.81Z"
 
 def format_time(time_s: float) -> str:
     """For example 2025-03-27T18:50:39.812Z."""
-    moment = _EPOCH + timedelta(milliseconds=round(time_s * 1000))
-    return moment.isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    seconds, ms = divmod(round(time_s * 1000), 1000)
+    return f"{_to_the_second(seconds)}.{ms:03}Z"
+
+
+@lru_cache(maxsize=256)
+def _to_the_second(seconds: int) -> str:
+    return (_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
 
 
 def parse_time(text: str, utc_offset_s: float = 0.0) -> float:

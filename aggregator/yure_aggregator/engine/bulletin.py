@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 from yure_aggregator.association.quake import Quake
 from yure_aggregator.engine.entry import Entry
+from yure_aggregator.engine.rivals import drowned
 from yure_aggregator.engine.shaking import Shaking, passages
 from yure_aggregator.engine.solution import Solution
 from yure_aggregator.engine.survey import Survey
@@ -14,6 +15,8 @@ from yure_aggregator.traveltime.table import TravelTimes
 
 # A later earthquake larger by this much drowns an earlier one at the stations that they share.
 _DROWNING = 0.5
+# Stations that another earthquake shakes harder are left out of a magnitude if so many remain.
+_FEWEST_CLEAR = 3
 
 
 class Bulletin:
@@ -109,6 +112,12 @@ class Bulletin:
             if amplitudes := self._shaking.amplitudes(passage, later):
                 measured.append(amplitudes)
         quake = entry.quake
+        for other in others if entry.measured else ():
+            if other.measured and other.end_s > quake.hypocentre.origin_s:
+                ours, theirs = ((each.hypocentre, each.magnitude) for each in (quake, other.quake))
+                lost = drowned(self._times, *ours, *theirs)
+                clear = [each for each in measured if each.station not in lost]
+                measured = clear if len(clear) >= _FEWEST_CLEAR else measured
         entry.measured = network_magnitude(measured, quake.hypocentre.depth_km, self._formula)
         quake.magnitude = entry.measured.value if entry.measured else 0.0
         entry.survey.frozen = any(

@@ -1,10 +1,10 @@
 """One earthquake's peaks so far, and the search for its rupture, which runs beside the engine."""
 
+from array import array
 from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
@@ -44,7 +44,9 @@ class Survey:
         self._network = network
         self._times = times
         self._background = background
-        self._greatest: dict[str, tuple[float, float, float]] = {}
+        # PGA, PGV and intensity of one station after another; and by code, where each begins.
+        self._greatest = array("d")
+        self._slots: dict[str, int] = {}
         self._spoilt: set[str] = set()
         self._table: Peaks | None = None
         self._roll: tuple = ()
@@ -56,27 +58,33 @@ class Survey:
     ) -> None:
         if self.frozen:
             return
-        was = self._greatest.get(code, (0.0, 0.0, -10.0))
-        if damaged and pga_gal > was[0]:  # the peak may be the glitch itself
-            self._spoilt.add(code)
-        if pga_gal > was[0] or pgv_cms > was[1] or intensity > was[2]:
-            now = (max(was[0], pga_gal), max(was[1], pgv_cms), max(was[2], intensity))
-            self._greatest[code], self._table = now, None
+        greatest, at = self._greatest, self._slots.get(code)
+        if at is None:
+            at = self._slots[code] = len(greatest)
+            greatest.extend((0.0, 0.0, -10.0))
+        if pga_gal > greatest[at]:
+            greatest[at], self._table = pga_gal, None
+            if damaged:  # the peak may be the glitch itself
+                self._spoilt.add(code)
+        if pgv_cms > greatest[at + 1]:
+            greatest[at + 1], self._table = pgv_cms, None
+        if intensity > greatest[at + 2]:
+            greatest[at + 2], self._table = intensity, None
 
     def peaks(self) -> Peaks:
         """Every sound station's greatest motion since the origin."""
         network = self._network
-        roll = (network.placings, len(self._greatest), len(self._spoilt))
+        roll = (network.placings, len(self._slots), len(self._spoilt))
         if self._roll != roll:
             self._roll, self._table = roll, None
-            codes = sorted((self._greatest.keys() & network.numbers.keys()) - self._spoilt)
+            codes = sorted((self._slots.keys() & network.numbers.keys()) - self._spoilt)
             stations = [network.stations[network.numbers[code]] for code in codes]
             rows = [(s.lat, s.lon, s.vs30, s.site_term) for s in stations]
             lat, lon, vs30, term = np.array(rows, float).reshape(-1, 4).T
             self._sites = Peaks.of(codes, lat, lon, vs30=vs30, site_term=term)
+            self._order = np.array([self._slots[code] // 3 for code in codes], int)
         if self._table is None:
-            values = chain.from_iterable(map(self._greatest.__getitem__, self._sites.codes))
-            pga, pgv, intensity = np.fromiter(values, float).reshape(-1, 3).T
+            pga, pgv, intensity = np.array(self._greatest).reshape(-1, 3)[self._order].T
             self._table = replace(self._sites, pga_gal=pga, pgv_cms=pgv, intensity=intensity)
         return self._table
 

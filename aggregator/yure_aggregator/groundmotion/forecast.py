@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from yure_aggregator.fault.grid import Grid, nodes_km
 from yure_aggregator.fault.posterior import Ruptures
@@ -162,7 +161,9 @@ def forecast(
     log_pgv = extent.log_peaks(SI_MIDORIKAWA_PGV, targets, stations, observed)
     modelled, nearby = (
         attenuation.intensity_from_log_pgv(log_pgv),
-        plum(targets, stations, measured),
+        np.concatenate(
+            [plum(part, stations, measured) for part in np.split(targets, [len(sites)])]
+        ),
     )
 
     ground = np.full((len(targets), 2), np.nan)
@@ -171,7 +172,7 @@ def forecast(
     )
     amplification = attenuation.site_intensity(*ground.T)
     both = np.array([modelled, nearby]) + amplification
-    sure = _second_greatest_near(named, stations, measured)
+    sure = plum(named, stations, measured, rank=2)
     if sites and corroborated_magnitude is not None:
         cautious = replace(extent, source=replace(source, magnitude=corroborated_magnitude))
         log_pgv = cautious.log_peaks(SI_MIDORIKAWA_PGV, named, stations, observed, doubted=1)
@@ -190,23 +191,20 @@ def forecast(
     )
 
 
-def plum(targets: Floats, stations: Floats, bedrock_intensity: Floats) -> Floats:
-    """The greatest intensity within 30 km of each target, or −∞ (Kodera and others 2018)."""
-    known, greatest = ~np.isnan(bedrock_intensity), np.full(len(targets), -np.inf)
-    if known.any():
-        tree = KDTree(stations[known])
-        pairs = KDTree(targets).sparse_distance_matrix(tree, _PLUM_KM, output_type="ndarray")
-        np.maximum.at(greatest, pairs["i"], bedrock_intensity[known][pairs["j"]])
-    return greatest
+def plum(targets: Floats, stations: Floats, bedrock_intensity: Floats, rank: int = 1) -> Floats:
+    """The greatest intensity within 30 km of each target, or −∞ (Kodera and others 2018).
 
-
-def _second_greatest_near(targets: Floats, stations: Floats, bedrock_intensity: Floats) -> Floats:
-    """PLUM, as two stations bear it out."""
-    known, second = ~np.isnan(bedrock_intensity), np.full(len(targets), -np.inf)
-    if len(targets) and known.any():
-        values = bedrock_intensity[known]
-        tree = KDTree(stations[known], balanced_tree=False)
-        for k, near in enumerate(tree.query_ball_point(targets, _PLUM_KM)):
-            if len(near) > 1:
-                second[k] = np.sort(values[near])[-2]
-    return second
+    With a `rank` of 2 it is the second greatest, which two stations bear out.
+    """
+    known, found = ~np.isnan(bedrock_intensity), np.full(len(targets), -np.inf)
+    (east, north), values = stations[known].T.copy(), bedrock_intensity[known]
+    for at in range(0, len(targets), _NODES):  # so many of a grid's nodes lie in one strip
+        x, y = targets[at : at + _NODES].T[:, :, None]
+        close = (north >= y.min() - _PLUM_KM) & (north <= y.max() + _PLUM_KM)
+        close &= (east >= x.min() - _PLUM_KM) & (east <= x.max() + _PLUM_KM)
+        if np.count_nonzero(close) >= rank:
+            is_near = (east[close] - x) ** 2 + (north[close] - y) ** 2 <= _PLUM_KM**2
+            near = np.where(is_near, values[close], -np.inf)
+            ranked = near.max(axis=1) if rank == 1 else np.partition(near, -rank)[:, -rank]
+            found[at : at + _NODES] = ranked
+    return found

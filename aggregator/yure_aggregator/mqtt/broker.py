@@ -2,6 +2,7 @@
 
 import ctypes
 import json
+import os
 import re
 import shutil
 import signal
@@ -54,6 +55,8 @@ class Nats:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
+                # Go's idle threads spin, on a core that the engine needs.
+                env={"GOMAXPROCS": str(max((os.cpu_count() or 2) // 2, 1))} | os.environ,
                 start_new_session=True,  # Ctrl-C is for us; we stop the broker last
                 preexec_fn=_die_with_parent if sys.platform == "linux" else None,
             )

@@ -15,16 +15,25 @@ def new_client(address: Address, name: str, clean: bool = True) -> paho.Client:
     client = paho.Client(CallbackAPIVersion.VERSION2, name, clean, protocol=paho.MQTTv311)
     if address.username:
         client.username_pw_set(address.username, address.password)
-    if address.tls:
-        try:
-            client.tls_set(str(address.ca_file) if address.ca_file else None)
-        except ssl.SSLError:
-            raise InputError(address.ca_file, "not a certificate in PEM") from None
-        except OSError as error:
-            raise InputError(address.ca_file, str(error.strerror).lower()) from None
-        client.tls_insecure_set(not address.checks_name)
+    if context := tls_context(address):
+        client.tls_set_context(context)
     client.on_socket_open = _send_at_once
     return client
+
+
+def tls_context(address: Address) -> ssl.SSLContext | None:
+    if not address.tls:
+        return None
+    try:
+        context = ssl.create_default_context(cafile=address.ca_file)
+    except ssl.SSLError:
+        raise InputError(address.ca_file, "not a certificate in PEM") from None
+    except OSError as error:
+        raise InputError(address.ca_file, str(error.strerror).lower()) from None
+    context.check_hostname = address.checks_name
+    # Python 3.13 would refuse many a home-made certificate.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return context
 
 
 def _send_at_once(_client: Any, _data: Any, connection: Any) -> None:

@@ -11,7 +11,7 @@ from typing import Any
 import structlog
 
 SPAWN = multiprocessing.get_context("spawn")
-_NICENESS = 5
+_NICENESS = 10
 
 
 def follow_parent() -> None:

@@ -32,7 +32,7 @@ from yure_aggregator.web.dashboard import Dashboard
 from yure_aggregator.web.site import WebSite
 
 # A pick is solved at once, but this long after the last tick, so that reading is not starved.
-_BETWEEN_TICKS_S = 0.02
+_BETWEEN_TICKS_S = 0.01
 _READING_S = 0.05
 _GOODBYE_S = 5.0
 _log = structlog.get_logger()

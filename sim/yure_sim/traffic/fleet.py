@@ -2,12 +2,12 @@
 
 import select
 import socket
-import struct
 import time
 from collections import deque
 from collections.abc import Sequence
 from typing import Self
 
+from yure_aggregator.mqtt import packets
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.mqtt.links import allow_open_files
 from yure_shared import messages, topics
@@ -15,23 +15,11 @@ from yure_shared import messages, topics
 _PUBACK_BYTES, _RETRY_S, _PATIENCE_S = 4, 0.25, 10.0
 
 
-def _packet(first: int, body: bytes) -> bytes:
-    head, left = [first], len(body)
-    while left > 127:
-        head.append(left & 127 | 128)
-        left >>= 7
-    return bytes([*head, left]) + body
-
-
-def _field(text: str) -> bytes:
-    return struct.pack(">H", len(text.encode())) + text.encode()
-
-
 def publish_packet(root: str, message: dict) -> bytes:
     """A connection's packets all have one number, so their acknowledgements are only counted."""
     qos = messages.QOS[message["type"]] or message["span_ms"] > 1000
-    topic = _field(topics.node_topic(root, message["station"], message["type"]))
-    return _packet(0x30 | qos << 1, topic + b"\0\1" * qos + messages.encode(message))
+    topic = topics.node_topic(root, message["station"], message["type"])
+    return packets.publish(topic, messages.encode(message), int(qos))
 
 
 class _Link:
@@ -110,11 +98,11 @@ class Fleet:
     def _connect(self, link: _Link) -> None:
         broker = self._brokers[link.attempts % len(self._brokers)]
         link.attempts += 1
-        hello = _field("MQTT") + b"\4\2\0\0" + _field(f"fleet{link.number}x{link.attempts}")
+        hello = packets.connect(f"fleet{link.number}x{link.attempts}", 0, True)
         try:
             link.socket = socket.create_connection((broker.host, broker.port), 3)
             link.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            link.socket.sendall(_packet(0x10, hello))
+            link.socket.sendall(hello)
             if link.socket.recv(4) != b"\x20\2\0\0":
                 raise OSError
             link.socket.sendall(b"".join(link.unacknowledged))

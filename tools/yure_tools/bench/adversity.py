@@ -76,13 +76,13 @@ def cheap_sensors(data: Path) -> Iterator[Figure]:
 
 
 def overlaid(data: Path) -> Iterator[Figure]:
-    """Chiba's two share stations. The others are moved, with their stations, to lie 100 km apart."""
+    """Chiba's two share stations. The others are moved, stations and all, to lie 100 km apart."""
     quakes = {name: reference.earthquake(data, name) for name in (*CHIBA, *INSIDE[:2])}
     for first, second in itertools.permutations(CHIBA):
         yield from two_at_once(f"{first}, then {second}", quakes[first], quakes[second])
     for first, second in itertools.permutations(INSIDE[:2]):
-        moved = _moved(*quakes[second], quakes[first][1])
-        yield from two_at_once(f"{first}, then {second}", quakes[first], moved)
+        beside = moved(*quakes[second], quakes[first][1])
+        yield from two_at_once(f"{first}, then {second}", quakes[first], beside)
 
 
 def two_at_once(
@@ -99,13 +99,13 @@ def two_at_once(
         yield Figure(f"{name}: {which} magnitude", off, "", 0.4, -0.4)
 
 
-def _moved(records: Sequence[Record], truth: Truth, beside: Truth) -> tuple[list[Record], Truth]:
+def moved(records: Sequence[Record], truth: Truth, beside: Truth) -> tuple[list[Record], Truth]:
     old = LocalFrame(truth.lat, truth.lon)
     new = LocalFrame(*LocalFrame(beside.lat, beside.lon).to_degrees(100, 0))
-    moved = []
+    shifted = []
     for record in records:
         if place := record.station:
             east, north = old.to_km([place.lat], [place.lon])
             lat, lon = new.to_degrees(east[0], north[0])
-            moved.append(replace(record, station=replace(place, lat=lat, lon=lon)))
-    return moved, replace(truth, lat=new.lat, lon=new.lon)
+            shifted.append(replace(record, station=replace(place, lat=lat, lon=lon)))
+    return shifted, replace(truth, lat=new.lat, lon=new.lon)

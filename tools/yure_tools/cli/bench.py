@@ -24,9 +24,11 @@ Parts = Annotated[list[str] | None, typer.Argument(metavar="[PART...]", help="De
 @app.command()
 def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> None:
     """Parts: earthquakes, picks, intensity, location, repeatability,
-    fault-paper, faults, forecasts, live, back-ends, boards, clock, sensors.
+    fault-paper, faults, forecasts, live, back-ends, boards, clock, sensors,
+    formats, mexico, bad-network, cheap-sensors, overlay, plan.
     """
     from yure_tools.bench import (
+        adversity,
         back_ends,
         boards,
         clock,
@@ -34,8 +36,10 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         fault_live,
         fault_paper,
         fault_real,
+        formats,
         location,
         node,
+        plan,
         sensors,
     )
 
@@ -53,6 +57,12 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         "boards": boards.location,
         "clock": lambda _: clock.clock(),
         "sensors": lambda _: sensors.sensors(),
+        "formats": formats.formats,
+        "mexico": adversity.mexico,
+        "bad-network": adversity.bad_network,
+        "cheap-sensors": adversity.cheap_sensors,
+        "overlay": adversity.overlaid,
+        "plan": lambda _: plan.plan(),
     }
     _run(known, parts, data, json)
 

@@ -16,8 +16,10 @@ from yure_tools.cli import (
     credentials,
     events,
     fault,
+    fetch,
     locate,
     measure,
+    plan,
     provision,
     remote,
     replay,
@@ -31,6 +33,8 @@ command: Callable[..., None]
 for command in (replay.demo, replay.replay, measure.measure, locate.locate, events.events):
     app.command()(command)
 for command in (fault.fault, fault.image, scenario.scenario, provision.provision):
+    app.command()(command)
+for command in (fetch.fetch, plan.plan):
     app.command()(command)
 for command in (serve.serve, serve.backup, serve.rerun, credentials.broker_config):
     app.command()(command)

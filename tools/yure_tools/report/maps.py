@@ -27,13 +27,15 @@ _KM_PER_DEGREE = 111.2
 class Map:
     """Axes in degrees round some points, with coastlines and a scale bar."""
 
-    def __init__(self, axes: Axes, lats: Sequence[float], lons: Sequence[float]) -> None:
+    def __init__(
+        self, axes: Axes, lats: Sequence[float], lons: Sequence[float], *, margin: float = 0.06
+    ) -> None:
         self.axes = axes
         self._meridian = lons[0]
         east = self.wrap(lons)
         lat, lon = (min(lats) + max(lats)) / 2, (east.min() + east.max()) / 2
         squeeze = max(math.cos(math.radians(lat)), 0.05)
-        half = 0.56 * max(np.ptp(lats), np.ptp(east) * squeeze, 0.05)
+        half = (0.5 + margin) * max(np.ptp(lats), np.ptp(east) * squeeze, 0.05)
         box = (lon - half / squeeze, lon + half / squeeze, lat - half, lat + half)
         polygons = list(shores(*box))
         colours = [_LAND if is_land else _SEA for is_land, _ in polygons]

@@ -1,0 +1,1 @@
+"""What a network would do, before it is bought."""
