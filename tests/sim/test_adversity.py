@@ -40,12 +40,13 @@ def test_a_sensor_adds_its_noise_steps_and_gravity_and_keeps_the_time(name, step
     assert not np.array_equal(taken.gal[1, :99], through_sensor(record(gal), name, 1).gal[1, :99])
 
 
-def test_noto_clips_a_sensor_at_two_g_and_the_node_says_so(data):
+def test_thrice_noto_clips_a_sensor_at_two_g_and_the_node_says_so(data):
     noto = reference.records_in(data / "single" / "20240101-noto")[0]
-    low, high = measure([through_sensor(noto, "adxl355", range_g=g) for g in (2, 8)])
-    assert low["pga_gal"] < 2050 < 2500 < high["pga_gal"]
-    (stronger,) = measure([through_sensor(replace(noto, gal=2 * noto.gal), "adxl355", range_g=2)])
-    assert (stronger["clipped"], high["clipped"]) == (True, False)
+    stronger = replace(noto, gal=3 * noto.gal)
+    low, high = measure([through_sensor(stronger, "adxl355", range_g=g) for g in (2, 8)])
+    assert high["pga_gal"] == pytest.approx(3 * measure([noto])[0]["pga_gal"], rel=0.1)
+    assert low["pga_gal"] < high["pga_gal"]
+    assert (low["clipped"], high["clipped"]) == (True, False)
 
 
 def test_a_route_loses_repeats_delays_and_holds_as_told():

@@ -40,7 +40,9 @@ def test_a_waveform_is_saved_as_miniseed_that_is_the_ground_and_replays(bench, r
     assert [trace.id for trace in stream] == [f"XX.S004..HN{c}" for c in "1122ZZ"]
     reading = read_records([tmp_path / "yure-out"])
     (record,) = reading.records
-    assert (record.station, reading.problems) == (QUAKE.station, [])
+    assert (record.code, reading.problems) == (QUAKE.station.code, [])
+    place = (QUAKE.station.lat, QUAKE.station.lon)
+    assert (record.station.lat, record.station.lon) == pytest.approx(place, abs=1e-6)
     assert T0 + 5 < parse_time(result["start_time"]) < T0 + 9.5
     assert 0.5 <= np.isnan(record.gal[0]).sum() / record.rate_hz <= 0.8
 

@@ -19,7 +19,10 @@ ORIGIN = obspy.UTCDateTime("2019-10-15T05:33:42.8")
 def centre(data):
     """Our own data centre, with Pleasant Hill's records. It lacks CTA, and fails on CRH."""
     folder, asked = data / "records" / "us-2019-pleasant-hill-m4.5", []
-    inventory, stream = obspy.read_inventory(folder / "*.xml"), obspy.read(folder / "*.mseed")
+    inventory, stream = (
+        obspy.read_inventory(folder / "raw/*.xml"),
+        obspy.read(folder / "raw/*.mseed"),
+    )
 
     def answer(service, query):
         content = io.BytesIO()

@@ -137,7 +137,7 @@ class Associator:
                 refusals.note(picks, members, layout.TOO_FEW, stations)
             return None
 
-        if din and din.is_round(sites, picks["key"][members]):
+        if din and din.is_round(sites, picks[members]):
             p_waves = np.count_nonzero(picks["label"][members] == P)
             if time_s < stage.now_s - clutter.SPAN_S or p_waves < din.quorum(sites):
                 refusals.note(picks, members, layout.DIN, 0)

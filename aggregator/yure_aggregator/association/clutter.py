@@ -17,6 +17,8 @@ SPAN_S, _BASELINE_S = 10.0, 300.0
 # It is a din if, within the span, four of the stations around have a stray, and three times the
 # usual number more; or however usual it is, a fifteenth of them, and at least six.
 _AROUND, _LEAST, _OVER_USUAL, _SHARE, _LEAST_SHARE = 200, 4, 3, 1 / 15, 6
+# A stray counts if its sigma is within this factor of the median of the picks on trial.
+_ALIKE = 2.5
 # In a din, P must fit at this share of the listening stations nearest the source.
 _NEAREST, _QUORUM = 16, 0.6
 
@@ -35,12 +37,18 @@ class Din:
         self._earlier = rows["station"][~is_recent & ~rows["in_wake"]]
         self._now_s = now_s
 
-    def is_round(self, sites: np.ndarray, excused_keys: np.ndarray) -> bool:
-        """The excused picks may be an earthquake's."""
+    def is_round(self, sites: np.ndarray, excused: np.ndarray) -> bool:
+        """The excused picks may be an earthquake's. Far vaguer strays could not mimic it."""
         if len(self._recent) < _LEAST:
             return False
         around, noisy = self._nearest(sites, 0.0, 0.0, _AROUND), np.zeros(len(sites), bool)
-        noisy[self._recent["station"][~np.isin(self._recent["key"], excused_keys)]] = True
+        p_sigmas_s = excused["sigma_s"][excused["label"] == P]
+        is_alike = self._recent["sigma_s"] <= _ALIKE * np.median(
+            p_sigmas_s if len(p_sigmas_s) else np.inf
+        )
+        noisy[self._recent["station"][is_alike & ~np.isin(self._recent["key"], excused["key"])]] = (
+            True
+        )
         usual = (
             np.bincount(self._earlier, minlength=len(sites))[around].sum() * SPAN_S / _BASELINE_S
         )
@@ -53,7 +61,7 @@ class Din:
         )
 
     def drowns(self, scene: Scene, fit: Fit) -> bool:
-        is_din = self.is_round(scene.sites, scene.picks["key"][fit.taken])
+        is_din = self.is_round(scene.sites, scene.picks[fit.taken])
         return is_din and not self.has_quorum(scene, fit)
 
     def has_quorum(self, scene: Scene, fit: Fit) -> bool:

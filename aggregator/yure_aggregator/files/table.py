@@ -74,6 +74,8 @@ class Row:
         cell = unicodedata.normalize("NFKC", self.text(column))
         if "," in cell and not self.decimal_comma and re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", cell):
             raise self.error(f"{column} {cell!r} is ambiguous; write it without a comma")
+        if re.fullmatch(r"-?[1-9]\d?\d?\.\d{3}", cell) and self._has_decimal_commas():
+            raise self.error(f"{column} {cell!r} is ambiguous among decimal commas; drop the point")
         try:
             value = float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
         except ValueError:
@@ -83,6 +85,9 @@ class Row:
         if not lowest <= value <= highest:
             raise self.error(f"{column} {value:g} is outside {lowest:g} to {highest:g}")
         return value
+
+    def _has_decimal_commas(self) -> bool:
+        return any(re.fullmatch(r"-?\d+,\d+", cell) for cell in self.cells.values())
 
     def time_s(self, column: str, utc_offset_s: float = 0.0) -> float:
         """Seconds since 1970, from ISO 8601 text or from a number of seconds."""

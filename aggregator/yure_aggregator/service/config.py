@@ -1,7 +1,6 @@
 """The service's one TOML file. docs/server.md describes each field."""
 
 import ipaddress
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -9,16 +8,13 @@ from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
-    ConfigDict,
     Field,
-    ValidationError,
     ValidationInfo,
     model_validator,
 )
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.files.text import read_text
+from yure_aggregator.files.settings import Table, read_toml, validate
 from yure_aggregator.mqtt.address import Address
 from yure_shared import messages, topics
 
@@ -81,13 +77,7 @@ Lat = Annotated[float, Field(ge=-90, le=90)]
 Lon = Annotated[float, Field(ge=-180, le=180)]
 
 
-class _Table(BaseModel):
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, validate_default=True
-    )
-
-
-class _WithCertificate(_Table):
+class _WithCertificate(Table):
     certificate: File | None = None
     key: File | None = None
 
@@ -120,7 +110,7 @@ class Broker(_WithCertificate):
 class Http(_WithCertificate):
     listen: Listen = "127.0.0.1:8080"
     password: str | None = Field(default=None, min_length=12, repr=False)
-    hosts: list[str] = []
+    hosts: list[str] = Field(default=[])
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
@@ -129,13 +119,13 @@ class Http(_WithCertificate):
         return self
 
 
-class Limits(_Table):
+class Limits(Table):
     stations: int = Field(default=10_000, ge=1, le=1_000_000)
     messages_per_s: float = Field(default=5, ge=2, le=1000)
     burst: int = Field(default=1000, ge=10, le=100_000)
 
 
-class Region(_Table):
+class Region(Table):
     name: Name
     south: Lat
     north: Lat
@@ -150,13 +140,13 @@ class Region(_Table):
         return self
 
 
-class Webhook(_Table):
+class Webhook(Table):
     url: Annotated[str, AfterValidator(_web_url)] = Field(repr=False)
     format: Literal["json", "cap"] = "json"
     secret: str | None = Field(default=None, repr=False)
 
 
-class Site(_Table):
+class Site(Table):
     name: Name
     lat: Lat
     lon: Lon
@@ -166,7 +156,7 @@ class Site(_Table):
     webhooks: list[Webhook] = Field(default=[], max_length=10)
 
 
-class Config(_Table):
+class Config(Table):
     version: Literal[1] = 1
     state: Folder = Path("yure-state")
     name: Name = "yure"
@@ -196,16 +186,5 @@ class Config(_Table):
 
 def load(path: Path | None, changes: Mapping[str, Any] = {}) -> Config:
     """Paths in it count from its folder. With no file, all is as by default."""
-    try:
-        fields: dict[str, Any] = tomllib.loads(read_text(path)) if path else {}
-        return Config.model_validate({**fields, **changes}, context=path and path.parent)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(path, f"not TOML: {error}") from None
-    except ValidationError as errors:
-        first = errors.errors()[0]
-        where = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in first["loc"])[1:]
-        cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        cause = "there is no such setting" if first["type"] == "extra_forbidden" else cause
-        raise InputError(
-            "--set" if where in changes else path, f"{where}: {cause}" if where else cause
-        ) from None
+    fields = read_toml(path) if path else {}
+    return validate(Config, {**fields, **changes}, path, dict.fromkeys(changes, "--set"))

@@ -13,12 +13,12 @@ from yure_aggregator.groundmotion.peaks import Peaks, Source
 from yure_aggregator.location.hypocentre import Pick, locate
 from yure_aggregator.traveltime.table import PHASES, TravelTimes, travel_time_s
 from yure_sim.planning.sensitivity import Sensitivity
-from yure_sim.scenario.sources import FiniteSource, usual_size_km
+from yure_sim.scenario.sources import FiniteSource, PointSource, usual_size_km
 
 LEAST_STATIONS = 4
 _NEAREST, _DRAWS = 40, 41
 # From P at the fourth station to the solution, as replays show it.
-_DECIDING_S = 0.6
+_DECIDING_S = 0.5
 _PICK_SIGMA_S = {"P": 0.08, "S": 0.18}
 # Of the logs of peaks about an attenuation equation, within one earthquake.
 _PEAK_SIGMA = 0.2
@@ -49,16 +49,18 @@ class Planner:
     delay_s: float = 0.0
 
     def outlook(self, lat: float, lon: float) -> Outlook:
-        """It is detected once four stations have P. The error is the ellipse's longer half axis."""
+        """The error is the ellipse's longer half axis."""
         stations, km = self._nearest(lat, lon, _NEAREST)
         depth_km = self.sensitivity.depth_km
         least = self.sensitivity.draw(km, _DRAWS, np.random.default_rng(0))
-        least_magnitude = _median_fourth(least[0])
+        least_magnitude = _median_of_enough(least)
         if not least_magnitude <= self.magnitude:
             return Outlook(least_magnitude, math.nan, math.nan)
         travel_s = np.array([travel_time_s(self.times, phase, depth_km, km) for phase in PHASES])
         is_picked = least <= self.magnitude
-        first_s = _median_fourth(np.where(is_picked[0], travel_s[0], np.inf))
+        # A wave is picked only once the rupture has grown to the size that the station can see.
+        grown_s = 1 / PointSource(0, 0, 0, np.minimum(least, self.magnitude), 0).corner_hz  # type: ignore[arg-type]
+        first_s = _median_of_enough(np.where(is_picked, travel_s[:, None] + grown_s, np.inf))
         usual = is_picked.mean(axis=1) > 0.5
         usual[0, :LEAST_STATIONS] = True
         picks = [
@@ -109,10 +111,12 @@ class Planner:
         return [self.stations[k] for k in order], km[order]
 
 
-def _median_fourth(values: Floats) -> float:
-    """Over draws, of the fourth least of the stations."""
-    fourth = np.sort(np.sort(values, axis=1)[:, LEAST_STATIONS - 1])[len(values) // 2]
-    return float(fourth) if np.isfinite(fourth) else math.nan
+def _median_of_enough(values: Floats) -> float:
+    """Of values by phase, draw and station, the least at which four pick, three of them P."""
+    either, p_waves = np.sort(values.min(axis=0)), np.sort(values[0])
+    enough = np.maximum(either[:, LEAST_STATIONS - 1], p_waves[:, LEAST_STATIONS - 2])
+    median = np.sort(enough)[len(enough) // 2]
+    return float(median) if np.isfinite(median) else math.nan
 
 
 def _at_sea_level(station: Station) -> Station:

@@ -71,7 +71,9 @@ class Collection:
                 options = {"apply_calib": True} if kind == "KINEMETRICS_EVT" else {}
                 stream = obspy.read(io.BytesIO(content), kind, check_compression=False, **options)
             except Exception as error:
-                return InputError(source, f"truncated or unreadable {kind}: {str(error)[:120]}")
+                is_sure = kind == detect(content)  # some of ObsPy's checks pass any bytes
+                what = f"truncated or unreadable {kind}" if is_sure else f"unreadable as {kind}"
+                return InputError(source, f"{what}: {str(error)[:120]}")
         self.add_traces(stream, source)
         if kind == "MSEED" and (
             len(content) % min(trace.stats.mseed.record_length for trace in stream)
