@@ -6,7 +6,7 @@ import json
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from yure_aggregator.errors import InputError
@@ -112,30 +112,53 @@ class MissingColumnsError(InputError):
     found: Sequence[str] = ()
 
 
+@dataclass(frozen=True)
+class Header:
+    """`line` counts from 1. `columns` are the places of the wanted ones among `width`."""
+
+    source: str
+    line: int
+    delimiter: str
+    columns: dict[str, int]
+    width: int
+
+    def rows(self, lines: Iterable[str], after: int) -> Iterator[Row]:
+        """Of lines that follow the one numbered `after`."""
+        body = (line + "\n" for line in lines)
+        reader = csv.reader(body, delimiter=self.delimiter, skipinitialspace=True)
+        try:
+            for raw in reader:
+                cells = [cell.strip() for cell in raw]
+                if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+                    continue
+                named = {name: cells[at] for name, at in self.columns.items() if at < len(cells)}
+                row = Row(self.source, after + reader.line_num, named, self.delimiter != ",")
+                if any(cells[self.width :]):
+                    raise row.error("more cells than the header has; is a decimal comma unquoted?")
+                yield row
+        except csv.Error as error:
+            raise InputError(self.source, f"line {after + reader.line_num}: {error}") from None
+
+
 def read_rows(
     text: str, source: object, required: Sequence[str], optional: Sequence[str] = ()
 ) -> Iterator[Row]:
     """The rows below the first line that names every required column.
 
-    Title lines, empty rows, comment rows and other columns are passed over. A JSON list of objects
-    is a table too.
+    Title lines, empty rows, comment rows and other columns are passed over.
     """
-    lines = (_from_json(text, source) if re.match(r"\s*\[\s*\{", text) else text).split("\n")
-    start, delimiter, columns, width = _find_header(lines, source, required, optional)
-    body = (line + "\n" for line in lines[start + 1 :])
-    reader = csv.reader(body, delimiter=delimiter, skipinitialspace=True)
-    try:
-        for raw in reader:
-            cells = [cell.strip() for cell in raw]
-            if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
-                continue
-            named = {name: cells[at] for name, at in columns.items() if at < len(cells)}
-            row = Row(str(source), start + 1 + reader.line_num, named, delimiter != ",")
-            if any(cells[width:]):
-                raise row.error("more cells than the header has; is a decimal comma unquoted?")
-            yield row
-    except csv.Error as error:
-        raise InputError(source, f"line {start + 1 + reader.line_num}: {error}") from None
+    lines = lines_of(text, source)
+    header = find_header(lines, source, required, optional)
+    yield from header.rows(lines[header.line :], header.line)
+
+
+def lines_of(text: str, source: object) -> list[str]:
+    """A JSON list of objects is a table too."""
+    return (_from_json(text, source) if is_json(text) else text).split("\n")
+
+
+def is_json(text: str) -> bool:
+    return bool(re.match(r"\s*\[\s*\{", text))
 
 
 def _from_json(text: str, source: object) -> str:
@@ -152,9 +175,9 @@ def _from_json(text: str, source: object) -> str:
     return table.getvalue()
 
 
-def _find_header(
-    lines: list[str], source: object, required: Sequence[str], optional: Sequence[str]
-) -> tuple[int, str, dict[str, int], int]:
+def find_header(
+    lines: list[str], source: object, required: Sequence[str], optional: Sequence[str] = ()
+) -> Header:
     best: list[str] = []
     for start, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
         for delimiter in _DELIMITERS:
@@ -167,7 +190,7 @@ def _find_header(
             }
             found = [column for column in required if column in columns]
             if len(found) == len(required):
-                return start, delimiter, columns, len(cells)
+                return Header(str(source), start + 1, delimiter, columns, len(cells))
             best = max(best, found, key=len)
     missing = ", ".join(column for column in required if column not in best)
     cause = f"no column {missing}" if "".join(lines[:100]).strip() else "the file is empty"

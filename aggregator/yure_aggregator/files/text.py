@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from yure_aggregator.errors import InputError
 
@@ -22,14 +25,21 @@ _CODE_PAGES = (
 )
 
 
-def read_bytes(path: Path) -> bytes:
-    """A file's content, or an `InputError` that says why not."""
+@contextmanager
+def opened(path: Path) -> Iterator[IO[bytes]]:
+    """A file to read, or an `InputError` that says why not."""
     try:
         if path.stat().st_size > MAX_FILE_BYTES:
             raise InputError(path, f"larger than the limit of {MAX_FILE_BYTES >> 20} MB")
-        return path.read_bytes()
+        with path.open("rb") as stream:
+            yield stream
     except OSError as error:
         raise InputError(path, (error.strerror or "cannot be read").lower()) from None
+
+
+def read_bytes(path: Path) -> bytes:
+    with opened(path) as stream:
+        return stream.read()
 
 
 def decode_text(content: bytes, source: object) -> str:

@@ -11,16 +11,27 @@ from pathlib import Path
 from typing import Any
 
 from yure_aggregator.errors import InputError
+from yure_sim.records.spool import Spool
 
 _METADATA = ("STATIONXML", "SCML", "SC3ML", "STATIONTXT", "XSEED", "SEED", "RESP", "INVENTORYXML")
 # Reading a pickle runs its code. The others name further files, or have no time, or no mark to
 # tell them by.
 _NEVER = {"PICKLE", "CSS", "NNSA_KB_CORE", "Q", "WAV", "SU", "KNET", "CYBERSHAKE"}
+_MSEED = re.compile(rb"[\d \0]{6}[DRQM][ \0]")
+_SHORTEST_MSEED_BYTES = 128
+
+
+def last_mseed_record(content: bytes) -> int:
+    """Where it begins."""
+    last = (len(content) - 1) // _SHORTEST_MSEED_BYTES * _SHORTEST_MSEED_BYTES
+    return next(
+        (at for at in range(last, 0, -_SHORTEST_MSEED_BYTES) if _MSEED.match(content, at)), 0
+    )
 
 
 def detect(content: bytes) -> str | None:
     """ObsPy's name for the format, if it is one of the three usual ones."""
-    if re.match(rb"[\d \0]{6}[DRQM][ \0]", content):
+    if _MSEED.match(content):
         return "MSEED"
     if b"FDSNStationXML" in content[:2000].replace(b"\0", b""):
         return "STATIONXML"
@@ -56,6 +67,7 @@ class Collection:
     def __init__(self) -> None:
         #: Each with the name of its file.
         self.traces: list[tuple[Any, str]] = []
+        self._spool = Spool()
         self._channels: dict[str, list[Any]] = defaultdict(list)
 
     def add(self, content: bytes, source: str, kind: str) -> InputError | None:
@@ -83,11 +95,10 @@ class Collection:
         return None
 
     def add_traces(self, traces: Iterable[Any], source: str) -> None:
-        self.traces += [
-            (trace, source)
-            for trace in traces
-            if trace.stats.sampling_rate > 0 and len(trace) and trace.data.dtype.kind in "iuf"
-        ]
+        for trace in traces:
+            if trace.stats.sampling_rate > 0 and len(trace) and trace.data.dtype.kind in "iuf":
+                trace.data = self._spool.keep(trace.data)
+                self.traces.append((trace, source))
 
     def metadata(self, trace: Any) -> Any:
         """Its ObsPy channel, or None."""

@@ -7,13 +7,13 @@ the server received each shows whether the device's clock was right.
 import json
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats
+from yure_sim.records import spool
 from yure_sim.records.hints import Hints
 from yure_sim.records.record import Record, WrongClock, lay_out
 
@@ -23,18 +23,12 @@ _MOST_PACKETS_IN_A_ROW = 300
 _WRONG_S, _RATE_SLACK = 2.0, 0.1
 # The server's clock, less the quickest deliveries' unknown delay, is good to this.
 _CORRECTED_MS = 300
-
-
-@dataclass(frozen=True, eq=False)
-class _Packet:
-    """`lag_s` is the server's time less the device's; NaN if unknown."""
-
-    source: str
-    time_s: float
-    lag_s: float
-    rate_hz: float
-    xyz: Floats
-    is_bundled: bool
+_NO_PACKET = (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError)
+# `lag_s` is the server's time less the device's, or NaN. The samples start `at` in their `batch`.
+_PACKET = np.dtype(
+    [(name, "f8") for name in ("time_s", "lag_s", "rate_hz")]
+    + [(name, "i4") for name in ("count", "batch", "at", "is_bundled")]
+)
 
 
 def detect(head: str) -> bool:
@@ -45,72 +39,101 @@ class Packets:
     """Gathered from many files, in any order."""
 
     def __init__(self) -> None:
-        self._by_device: dict[str, dict[float, _Packet]] = defaultdict(dict)
+        self._spool = spool.Spool()
+        self._by_device: dict[str, list[np.ndarray]] = defaultdict(list)
+        self._batches: list[tuple[str, Floats]] = []
 
-    def add(self, text: str, source: str) -> InputError | None:
-        """Take one file. Returns what was wrong with it; its sound lines are kept."""
-        bad = []
-        for number, line in enumerate(text.split("\n"), 1):
-            try:
-                if line.strip():
-                    self._add(json.loads(line), source)
-            except (ValueError, KeyError, TypeError, AttributeError, OverflowError, RecursionError):
-                bad.append(number)
+    def add(self, texts: Iterable[str], source: str) -> InputError | None:
+        """Take one file's pieces. Returns what was wrong with it; its sound lines are kept."""
+        bad, number = [], 0
+        for text in texts:
+            found: dict[str, list] = defaultdict(list)
+            for line in text.removesuffix("\n").split("\n"):
+                number += 1
+                try:
+                    for code, *packet in _packets(json.loads(line)) if line.strip() else ():
+                        found[code].append(packet)
+                except _NO_PACKET:
+                    bad.append(number)
+            for code, packets in found.items():
+                self._keep(code, packets, source)
         if not bad:
             return None
         others = f", nor are {len(bad) - 1} more" if len(bad) > 1 else ""
         return InputError(source, f"line {bad[0]} is no whole OpenEEW packet{others}")
 
-    def _add(self, sent: dict, source: str) -> None:
-        traces = sent.get("traces") or [sent | {"t": sent["device_t"]}]
-        lag_s = float(sent.get("cloud_t") or math.nan) - float(traces[-1]["t"])
-        for trace in traces:
-            xyz = np.array([trace[axis] for axis in "xyz"], float)
-            time_s, rate_hz = float(trace["t"]), float(trace["sr"])
-            if not (xyz.ndim == 2 and xyz.size and 0 <= time_s < 7.2e9 and 1 <= rate_hz <= 4000):
-                raise ValueError
-            packet = _Packet(source, time_s, lag_s, rate_hz, xyz, "traces" in sent)
-            self._by_device[str(sent["device_id"])].setdefault(time_s, packet)
+    def _keep(self, code: str, packets: list[list], source: str) -> None:
+        table = np.zeros(len(packets), _PACKET)
+        xyz, table["time_s"], table["lag_s"], table["rate_hz"], table["is_bundled"] = zip(
+            *packets, strict=True
+        )
+        table["count"], table["batch"] = [each.shape[1] for each in xyz], len(self._batches)
+        table["at"] = table["count"].cumsum() - table["count"]
+        self._batches.append((source, self._spool.keep(np.hstack(xyz))))
+        self._by_device[code].append(self._spool.keep(table))
 
     def assemble(self, hints: Hints) -> Iterator[Record | InputError]:
-        for code, held in self._by_device.items():
-            times_s = sorted(held)
-            for span in np.split(times_s, np.flatnonzero(np.diff(times_s) > _APART_S) + 1):
+        for code, tables in self._by_device.items():
+            packets = np.concatenate(tables)
+            times_s, firsts = np.unique(packets["time_s"], return_index=True)
+            for span in np.split(firsts, np.flatnonzero(np.diff(times_s) > _APART_S) + 1):
                 try:
-                    yield _record(code, [held[time_s] for time_s in span.tolist()], hints)
+                    source = self._batches[packets["batch"][span[0]]][0]
+                    yield _record(code, source, packets[span], self._samples, hints)
                 except InputError as error:
                     yield error
 
+    def _samples(self, packets: np.ndarray) -> Floats:
+        places = packets[["batch", "at", "count"]].tolist()
+        parts = [self._batches[batch][1][:, at : at + count] for batch, at, count in places]
+        return self._spool.keep(np.hstack(parts))
 
-def _record(code: str, packets: list[_Packet], hints: Hints) -> Record:
-    first, notes = packets[0], []
-    times_s = np.array([packet.time_s - first.time_s for packet in packets])
-    counts = np.array([packet.xyz.shape[1] for packet in packets])
-    rate_hz = _true_rate(np.diff(times_s), counts[1:], first.rate_hz)
-    clock = _clock(np.array([packet.lag_s for packet in packets]))
-    zero_us = round(1e6 * (first.time_s - (clock.offset_s if clock and clock.corrected else 0)))
+
+def _packets(sent: dict) -> Iterator[tuple[str, Floats, float, float, float, bool]]:
+    traces = sent.get("traces") or [sent | {"t": sent["device_t"]}]
+    lag_s = float(sent.get("cloud_t") or math.nan) - float(traces[-1]["t"])
+    for trace in traces:
+        xyz = np.array([trace[axis] for axis in "xyz"], float)
+        time_s, rate_hz = float(trace["t"]), float(trace["sr"])
+        if not (xyz.ndim == 2 and xyz.size and 0 <= time_s < 7.2e9 and 1 <= rate_hz <= 4000):
+            raise ValueError
+        yield str(sent["device_id"]), xyz, time_s, lag_s, rate_hz, "traces" in sent
+
+
+def _record(
+    code: str,
+    source: str,
+    packets: np.ndarray,
+    samples: Callable[[np.ndarray], Floats],
+    hints: Hints,
+) -> Record:
+    first, notes, counts = packets[0], [], packets["count"]
+    times_s = packets["time_s"] - first["time_s"]
+    rate_hz = _true_rate(np.diff(times_s), counts[1:], float(first["rate_hz"]))
+    clock = _clock(packets["lag_s"])
+    zero_us = round(1e6 * (first["time_s"] - (clock.offset_s if clock and clock.corrected else 0)))
 
     is_break = np.abs(np.diff(times_s) - counts[1:] / rate_hz) > _SLIP_S
     is_break[_MOST_PACKETS_IN_A_ROW::_MOST_PACKETS_IN_A_ROW] = True
     runs = []
     for run in np.split(np.arange(len(packets)), np.flatnonzero(is_break) + 1):
         start_s = np.median(times_s[run] - (np.cumsum(counts[run]) - 1) / rate_hz)
-        runs.append((zero_us + round(1e6 * start_s), np.hstack([packets[k].xyz for k in run])))
+        runs.append((zero_us + round(1e6 * start_s), samples(packets[run])))
 
     vertical = (hints.vertical or "x").lower()
     if vertical not in ("x", "y", "z"):
-        raise InputError(first.source, "for OpenEEW, --vertical is x, y or z")
-    if first.is_bundled and not hints.vertical:
+        raise InputError(source, "for OpenEEW, --vertical is x, y or z")
+    if first["is_bundled"] and not hints.vertical:
         notes.append("its x is taken to be up, as on a wall; --vertical says otherwise")
     rows = [("xyz".index(vertical) + turn) % 3 for turn in (1, 2, 3)]
     pieces = [[(at_us, xyz[row]) for at_us, xyz in runs] for row in rows]
-    start_us, gal = lay_out(pieces, rate_hz, first.source)
+    start_us, gal = lay_out(pieces, rate_hz, source)
     return Record(
         code,
         start_us,
         rate_hz,
         gal,
-        source=first.source,
+        source=source,
         azimuth_deg=None,
         clock=clock,
         notes=tuple(notes),

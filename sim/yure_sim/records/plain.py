@@ -1,12 +1,15 @@
 """Plain waveform tables: time,ns,ew,ud in gal, one station a file."""
 
 import math
+import warnings
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.files.table import Row, read_rows
+from yure_aggregator.files.table import Header, Row, find_header, lines_of
 from yure_aggregator.geography import Floats
+from yure_sim.records import spool
 from yure_sim.records.hints import Hints
 from yure_sim.records.record import COMPONENTS, MAX_SAMPLES, Record, differentiate
 
@@ -28,26 +31,32 @@ def sample_gal(row: Row) -> list[float]:
     ]
 
 
-def parse_record(text: str, source: str, code: str, hints: Hints) -> Record:
-    """Read one station. The rate comes from the times, and missing rows become gaps."""
-    table = _plain_numbers(text)
-    if table is None:
-        table, lines = _row_by_row(text, source, hints.utc_offset_s)
-        if len(table) < 2:
-            raise InputError(source, "fewer than two samples")
-        if (stalled := np.diff(table[:, 0]) <= 0).any():
-            line = lines[int(np.argmax(stalled)) + 1]
-            raise InputError(source, f"line {line}: time does not increase; are fractions cut off?")
-    index, rate_hz = _sample_grid(np.diff(table[:, 0]), source)
-    gal = np.full((3, index[-1] + 1), np.nan)
-    gal[:, index] = table[:, 1:].T
-    start_us, synthetic = round(table[0, 0] * 1e6), text.startswith(_SYNTHETIC)
-    if hints.start_us is not None and abs(table[0, 0]) < _FROM_ITS_START_S:
+def parse_record(texts: Iterable[str], source: str, code: str, hints: Hints) -> Record:
+    """Read one station from a file's pieces. The times give the rate, and missing rows are gaps."""
+    tables: list[Floats] = []
+    held, header, lines_read, synthetic = spool.Spool(), None, 0, False
+    for text in texts:
+        lines = lines_of(text.removesuffix("\n"), source)
+        if header is None:
+            header = find_header(lines, source, ("time", *COMPONENTS))
+            lines, lines_read = lines[header.line :], header.line
+            synthetic = text.startswith(_SYNTHETIC)
+        last_s = tables[-1][-1, 0] if tables else -math.inf
+        table = _plain_numbers(lines, header, last_s)
+        if table is None:
+            table = _row_by_row(header.rows(lines, lines_read), last_s, hints.utc_offset_s)
+        tables += [held.keep(table)] if len(table) else []
+        lines_read += len(lines)
+    if sum(map(len, tables)) < 2:
+        raise InputError(source, "fewer than two samples")
+    gal, rate_hz = _on_a_grid(tables, source)
+    start_us = round(tables[0][0, 0] * 1e6)
+    if hints.start_us is not None and abs(tables[0][0, 0]) < _FROM_ITS_START_S:
         start_us += hints.start_us
-    if hints.unit:
-        gal *= hints.unit.size
-    if hints.unit and hints.unit.is_velocity:
-        gal = np.array([differentiate(row, rate_hz) for row in gal])
+    if unit := hints.unit:
+        spool.rewrite(gal, lambda part: part * unit.size)
+    if unit and unit.is_velocity:
+        gal = differentiate(gal, rate_hz)
         start_us -= round(0.5e6 / rate_hz)
     return Record(code, start_us, rate_hz, gal, None, source, synthetic=synthetic)
 
@@ -60,41 +69,58 @@ def format_record(record: Record) -> str:
     return _SYNTHETIC * record.synthetic + _HEADER + body
 
 
-def _plain_numbers(text: str) -> Floats | None:
-    """The table if it is nothing but sound numbers under the usual header, which is read fast."""
-    body = text.removeprefix(_SYNTHETIC)
-    if not body.startswith(_HEADER) or body.count("\n") < 100:
+def _plain_numbers(lines: list[str], header: Header, last_s: float) -> Floats | None:
+    """Rows of time and components, if the lines hold only sound numbers, which are read fast."""
+    if header.delimiter != "," or len(lines) < 100:
         return None
     try:
-        table = np.loadtxt(body.splitlines()[1:], delimiter=",", comments=None, ndmin=2)
-    except ValueError:
+        with warnings.catch_warnings(action="error"):
+            table = np.loadtxt(lines, delimiter=",", comments=None, ndmin=2)
+    except (ValueError, UserWarning):
         return None
-    sound = table.shape[1] == 4 and len(table) > 1 and np.isfinite(table).all()
-    sound = (
-        sound and (np.diff(table[:, 0]) > 0).all() and table[0, 0] > -2.2e9 and table[-1, 0] < 7.2e9
-    )
-    return table if sound else None
+    if table.shape[1] != header.width:
+        return None
+    table = table[:, list(header.columns.values())]
+    is_in_order = (np.diff([max(last_s, -2.2e9), *table[:, 0], 7.2e9]) > 0).all()
+    return table if is_in_order and np.isfinite(table).all() else None
 
 
-def _row_by_row(text: str, source: str, utc_offset_s: float) -> tuple[Floats, list[int]]:
-    rows, lines = [], []
-    for row in read_rows(text, source, ("time", *COMPONENTS)):
-        gal = sample_gal(row)
-        rows.append([row.time_s("time", utc_offset_s), *gal])
-        lines.append(row.line)
-    return np.array(rows), lines
+def _row_by_row(rows: Iterable[Row], last_s: float, utc_offset_s: float) -> Floats:
+    table = []
+    for row in rows:
+        gal, time_s = sample_gal(row), row.time_s("time", utc_offset_s)
+        if time_s <= last_s:
+            raise row.error("time does not increase; are fractions cut off?")
+        table.append([last_s := time_s, *gal])
+    return np.array(table)
 
 
-def _sample_grid(steps_s: Floats, source: str) -> tuple[np.ndarray, float]:
-    """Each row's sample number, and the rate. Times may be rounded, as 1/30 s must be."""
-    regular = steps_s < 1.5 * np.median(steps_s)
-    period_s = steps_s[regular].mean()
-    counts = np.where(regular, 1, np.round(steps_s / period_s))
-    if counts.sum() > MAX_SAMPLES:
+def _on_a_grid(tables: list[Floats], source: str) -> tuple[Floats, float]:
+    """The samples, and their rate. Times may be rounded, as 1/30 s must be."""
+    steps_s = np.diff(np.concatenate([table[:, 0] for table in tables[:2]]))
+    longest_s = 1.5 * np.median(steps_s)
+    period_s = steps_s[steps_s < longest_s].mean()
+
+    def numbered() -> Iterator[tuple[Floats, Floats, Floats]]:
+        """Each table, with its rows' sample numbers and their seconds since the first."""
+        number, last_s = -1.0, tables[0][0, 0]
+        for table in tables:
+            steps_s = np.diff(table[:, 0], prepend=last_s)
+            index = number + np.where(steps_s < longest_s, 1, np.round(steps_s / period_s)).cumsum()
+            yield table, index, table[:, 0] - tables[0][0, 0]
+            number, last_s = index[-1], table[-1, 0]
+            spool.release()
+
+    sums = np.zeros(5)
+    for _, n, t in numbered():
+        sums += np.array([len(n), n.sum(), t.sum(), n @ n, n @ t])
+    if n[-1] > MAX_SAMPLES:
         raise InputError(source, f"spans more than the limit of {MAX_SAMPLES:,} samples")
-    index = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
-    elapsed_s = np.concatenate([[0], np.cumsum(steps_s)])
-    period_s = np.polyfit(index, elapsed_s, 1)[0]
-    if np.abs(elapsed_s - index * period_s).max() > max(2 * period_s, 0.05):
-        raise InputError(source, "its samples are not evenly spaced in time")
-    return index, float(f"{1 / period_s:.6g}")
+    _, mean_n, mean_t, mean_nn, mean_nt = sums / sums[0]
+    fitted_s = (mean_nt - mean_n * mean_t) / (mean_nn - mean_n**2)
+    gal = spool.blank(3, int(n[-1]) + 1)
+    for table, n, t in numbered():
+        if np.abs(t - n * fitted_s).max() > max(2 * fitted_s, 0.05):
+            raise InputError(source, "its samples are not evenly spaced in time")
+        gal[:, n.astype(np.int64)] = table[:, 1:].T
+    return gal, float(f"{1 / fitted_s:.6g}")

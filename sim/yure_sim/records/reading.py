@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.files.table import MissingColumnsError
+from yure_aggregator.files.table import MissingColumnsError, find_header, is_json, lines_of
 from yure_aggregator.files.text import decode_text
 from yure_aggregator.geography import Station
 from yure_edge.settings import MAX_RATE_HZ, MIN_RATE_HZ
 from yure_shared.messages import MAX_CODE_CHARS, is_code
-from yure_sim.records import channel, obspy_files, openeew, plain, seed, shake
+from yure_sim.records import channel, obspy_files, openeew, plain, seed, shake, spool
 from yure_sim.records.agencies import cards, cosmos, csmip, cwb, esm, geonet, jma, knet, peer, smc
 from yure_sim.records.archives import File, walk
 from yure_sim.records.hints import Hints
@@ -83,7 +83,7 @@ def _admit(record: Record, admitted: list[Record], stations: Mapping[str, Statio
         raise InputError(
             record.source, f"{record.rate_hz:g} Hz is below the {MIN_RATE_HZ} Hz that a node needs"
         )
-    if not np.isfinite(record.gal).any():
+    if not any(np.isfinite(record.gal[:, at]).any() for at in spool.spans(record.gal.shape[1])):
         raise InputError(record.source, "every sample is missing")
     if record.rate_hz > MAX_RATE_HZ:
         record = record.resampled(_SAFE_RATE_HZ)
@@ -109,8 +109,11 @@ class _Gatherer:
         expected = named or _RECORD_ENDING.fullmatch(file.name.suffix) is not None
         cause = "unreadable: not a known record format" if expected else ""
         try:
-            kind = obspy_files.detect(file.content)
-            if not kind and (text := _text_of(file)) is not None:
+            if (kind := obspy_files.detect(file.head)) == "MSEED":
+                pieces = file.pieces(obspy_files.last_mseed_record)
+                self._note(*(self._collection.add(each, file.source, kind) for each in pieces))
+                return
+            if not kind and (text := _head_text(file)) is not None:
                 try:
                     self._add_text(text, file)
                     return
@@ -122,8 +125,9 @@ class _Gatherer:
                         cause = ""
                     elif expected and not text.strip():
                         cause = "the file is empty"
-            if kind := kind or obspy_files.detect_slowly(file.content):
-                self._note(self._collection.add(file.content, file.source, kind))
+            content = file.whole()
+            if kind := kind or obspy_files.detect_slowly(content):
+                self._note(self._collection.add(content, file.source, kind))
             elif cause:
                 self._note(InputError(file.source, cause))
         except InputError as error:
@@ -138,30 +142,39 @@ class _Gatherer:
             *seed.assemble(self._collection, self._hints),
         ]
 
-    def _note(self, problem: InputError | None) -> None:
-        self.found += [problem] if problem else []
+    def _note(self, *problems: InputError | None) -> None:
+        """The first of one file's."""
+        self.found += [problem for problem in problems if problem][:1]
 
-    def _add_text(self, text: str, file: File) -> None:
-        source, head = file.source, text[:_HEAD_CHARS].lstrip()
+    def _add_text(self, start: str, file: File) -> None:
+        """Formats that may run for a day are read a piece at a time."""
+        source, head = file.source, start[:_HEAD_CHARS].lstrip()
         code = unicodedata.normalize("NFC", file.name.stem)  # macOS decomposes accents
+        can_be_cut = b"\0" not in file.head[:8] and not is_json(head)
+        pieces = file.pieces(lambda content: can_be_cut * (content.rfind(b"\n") + 1))
+        texts = (decode_text(piece, source) for piece in pieces)
         if knet.detect(head):
-            self._channels += knet.parse(text, source, self._borehole)
+            self._channels += knet.parse("".join(texts), source, self._borehole)
         elif agency := next((each for each in _AGENCIES if each.detect(head)), None):
+            text = "".join(texts).lstrip()
             with cards.reading(source, agency.NAME):
-                self._channels += list(agency.parse(text.lstrip(), source))
-        elif jma.is_jma(text):
-            self.found.append(jma.parse_record(text, source))
+                self._channels += list(agency.parse(text, source))
+        elif jma.is_jma(start):
+            self.found.append(jma.parse_record("".join(texts), source))
         elif openeew.detect(head):
-            self._note(self._packets.add(text, source))
+            self._note(self._packets.add(texts, source))
         elif shake.detect(head):
-            self._collection.add_traces(shake.traces(text, source, code), source)
+            for text in texts:
+                self._collection.add_traces(shake.traces(text, source, code), source)
         else:
-            self.found.append(plain.parse_record(text, source, code, self._hints))
+            if not is_json(head):  # before any of it is used up
+                find_header(lines_of(start, source), source, ("time", *COMPONENTS))
+            self.found.append(plain.parse_record(texts, source, code, self._hints))
 
 
-def _text_of(file: File) -> str | None:
+def _head_text(file: File) -> str | None:
     try:
-        return decode_text(file.content, file.source)
+        return decode_text(file.head, file.source)
     except InputError:
         return None
 

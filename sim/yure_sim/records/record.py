@@ -8,9 +8,12 @@ from scipy.signal import resample_poly
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats, Station
+from yure_sim.records import spool
 
 COMPONENTS = ("ns", "ew", "ud")
 MAX_SAMPLES = 50_000_000
+# The anti-alias filter reaches this many samples each way, at the lower of two rates.
+_FILTER_REACH = 10
 
 
 @dataclass(frozen=True)
@@ -67,10 +70,20 @@ class Record:
         """The time of a sample, in microseconds since 1970."""
         return self.start_us + round(index * 1e6 / self.rate_hz)
 
+    @property
+    def is_long(self) -> bool:
+        """If so, its samples lie on disk."""
+        return self.gal.shape[1] > spool.SPAN
+
+    def resting_gal(self) -> Floats:
+        """Each component's steady offset, as a column: its median, or that of its spans'."""
+        spans = spool.spans(self.gal.shape[1])
+        medians = np.array([[_median(row) for row in self.gal[:, span]] for span in spans])
+        return np.nan_to_num([[_median(row)] for row in medians.T])
+
     def at_rest(self) -> "Record":
         """Without gravity or any other steady offset."""
-        medians = [np.median(row[known]) if (known := row == row).any() else 0 for row in self.gal]
-        return replace(self, gal=self.gal - np.reshape(medians, (3, 1)))
+        return replace(self, gal=self.gal - self.resting_gal())
 
     def turned_north(self) -> "Record":
         """With its horizontals north and east."""
@@ -86,14 +99,23 @@ class Record:
         ratio = Fraction(rate_hz / self.rate_hz).limit_denominator(2000)
         if ratio == 1:
             return self
-        missing = np.isnan(self.gal)
-        known = np.where(missing, 0.0, self.gal)
-        offset = known.sum(axis=1, keepdims=True) / np.maximum((~missing).sum(1, keepdims=True), 1)
-        centred = np.where(missing, 0.0, self.gal - offset)
-        gal = resample_poly(centred, ratio.numerator, ratio.denominator, axis=1) + offset
-        nearest = np.arange(gal.shape[1]) * ratio.denominator // ratio.numerator
-        gal[missing[:, nearest]] = np.nan
-        return replace(self, gal=gal, rate_hz=self.rate_hz * ratio.numerator / ratio.denominator)
+        up, down, count = ratio.numerator, ratio.denominator, self.gal.shape[1]
+        offset, gal = self.resting_gal(), spool.blank(3, -(-count * up // down))
+        margin = down * (_FILTER_REACH // min(up, down) + 1)
+        for span in spool.spans(count, down):
+            first = max(span.start - margin, 0)
+            centred = self.gal[:, first : span.stop + margin] - offset
+            missing = np.isnan(centred)
+            part = resample_poly(np.where(missing, 0.0, centred), up, down, axis=1) + offset
+            part[missing[:, np.arange(part.shape[1]) * down // up]] = np.nan
+            start, stop = span.start * up // down, -(-span.stop * up // down)
+            gal[:, start:stop] = part[:, start - first * up // down :][:, : stop - start]
+        return replace(self, gal=gal, rate_hz=self.rate_hz * up / down)
+
+
+def _median(values: Floats) -> float:
+    known = values[~np.isnan(values)]
+    return float(np.median(known)) if len(known) else np.nan
 
 
 def lay_out(
@@ -113,12 +135,14 @@ def lay_out(
         raise InputError(source, "the components do not overlap in time")
     if count > MAX_SAMPLES:
         raise InputError(source, f"spans more than the limit of {MAX_SAMPLES:,} samples")
-    gal = np.full((len(pieces), count), np.nan)
+    gal = spool.blank(len(pieces), count)
     for row, component in zip(gal, placed, strict=True):
         for at, samples in component:
             first, last = max(at, 0), min(at + len(samples), count)
-            if first < last:
-                row[first:last] = samples[first - at : last - at]
+            for span in spool.spans(last - first):
+                row[first:last][span] = samples[first - at : last - at][span]
+            if count > spool.SPAN:
+                spool.release()
     return start_us, gal
 
 
@@ -130,9 +154,13 @@ def placed_at(code: str, lat: float, lon: float, elevation_m: float = 0.0) -> St
 
 
 def differentiate(velocity: Floats, rate_hz: float) -> Floats:
-    """A staggered difference of fourth order, within 1% up to a fifth of the rate.
-
-    Each result is for half a sample before its input.
+    """Along the last axis, by a staggered difference of fourth order, within 1% up to a fifth of
+    the rate. Each result is for half a sample before its input.
     """
-    v = np.pad(velocity, (2, 1), "edge")
-    return rate_hz * (9 / 8 * (v[2:-1] - v[1:-2]) - (v[3:] - v[:-3]) / 24)
+    rows, count = np.atleast_2d(velocity), velocity.shape[-1]
+    result = spool.blank(*rows.shape)
+    for span in spool.spans(count):
+        v = rows[:, np.clip(np.arange(span.start - 2, span.stop + 1), 0, count - 1)]
+        result[:, span] = 9 / 8 * (v[:, 2:-1] - v[:, 1:-2]) - (v[:, 3:] - v[:, :-3]) / 24
+        result[:, span] *= rate_hz
+    return result.reshape(velocity.shape)

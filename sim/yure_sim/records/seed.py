@@ -12,7 +12,7 @@ import numpy as np
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats
 from yure_edge.sensors.chip import GAL_PER_G
-from yure_sim.records import shake
+from yure_sim.records import shake, spool
 from yure_sim.records.hints import Hints, Unit
 from yure_sim.records.obspy_files import Collection
 from yure_sim.records.record import Record, differentiate, lay_out, placed_at
@@ -67,17 +67,15 @@ class _Sensor:
             raise self._error(f"{cause} {found}")
         units = [self._unit(*pair) for pair in zip(firsts, self._metadata, strict=True)]
         pieces = [
-            [
-                (trace.stats.starttime.ns // 1000, trace.data * np.float64(unit.size))
-                for trace in parts
-            ]
-            for parts, unit in zip(self._parts.values(), units, strict=True)
+            [(trace.stats.starttime.ns // 1000, trace.data) for trace in parts]
+            for parts in self._parts.values()
         ]
         start_us, along_axes = lay_out(pieces, rate_hz, self._source)
+        spool.rewrite(along_axes, lambda counts: counts * [[unit.size] for unit in units])
         if not any(self._metadata):
             start_us -= round(1e6 * self._hints.utc_offset_s)
         if is_velocity := units[0].is_velocity:
-            along_axes = np.array([differentiate(row, rate_hz) for row in along_axes])
+            along_axes = differentiate(along_axes, rate_hz)
             start_us -= round(0.5e6 / rate_hz)
             self._note("its velocity is differentiated; periods past its own read low")
         gal = self._turned(along_axes)
@@ -99,7 +97,7 @@ class _Sensor:
             return self._hints.unit
         if "kinemetrics_evt" in trace.stats:
             return Unit(100.0)
-        resting = math.hypot(*(float(np.median(each.data)) for each in self._firsts))
+        resting = math.hypot(*(float(np.median(t.data[: spool.SPAN])) for t in self._firsts))
         if size := shake.gal_per_count(trace.id, resting):
             self._note("its gain is taken from gravity; give its StationXML, or --units and --gain")
             return Unit(size)
@@ -118,7 +116,10 @@ class _Sensor:
     def _turned(self, along_axes: Floats) -> Floats:
         if len(along_axes) == 1:
             self._note("it has only a vertical, so it gives picks and no sound peaks")
-            return np.vstack([np.zeros((2, along_axes.shape[1])), along_axes])
+            gal = spool.blank(3, along_axes.shape[1])
+            for span in spool.spans(gal.shape[1]):
+                gal[:2, span], gal[2, span] = 0, along_axes[0, span]
+            return gal
         azimuth, dip = np.radians(self._angles()).T
         axes = np.stack(
             [np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), -np.sin(dip)]
@@ -127,7 +128,9 @@ class _Sensor:
             raise self._error("its components are not at right angles")
         rotation = np.round(np.linalg.inv(axes.T), 12)
         # A gap in one channel must not spread, as 0 × NaN, to a component that it has no part in.
-        return np.array([row[row != 0] @ along_axes[row != 0] for row in rotation])
+        return spool.rewrite(
+            along_axes, lambda part: np.array([row[row != 0] @ part[row != 0] for row in rotation])
+        )
 
     def _angles(self) -> list[tuple[float, float]]:
         known = [_stated_angles(*pair) for pair in zip(self._firsts, self._metadata, strict=True)]

@@ -3,7 +3,10 @@
 from yure_edge.node import Node
 from yure_edge.reporter import Site
 from yure_edge.settings import Settings
+from yure_sim.records import spool
 from yure_sim.records.record import Record
+
+_RELEASE_SAMPLES = 30_000
 
 
 class Device:
@@ -29,6 +32,8 @@ class Device:
             return []
         self._next += samples
         sent = self.node.process(record.gal[:, start : self._next], record.time_us(start))
+        if record.is_long and start // _RELEASE_SAMPLES != self._next // _RELEASE_SAMPLES:
+            spool.release()
         if self._next >= record.gal.shape[1]:
             self.is_done = True
             sent += self.node.stop()

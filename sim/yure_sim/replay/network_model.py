@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure_shared import messages
+from yure_sim.records import spool
 from yure_sim.records.record import Record
 
 _OUTAGE_S, _WRONG_CLOCK_S, _UNSET_FOR_S = (10, 60), (1, 3600), 86_400
@@ -61,8 +62,12 @@ class Route:
         self._death_ms = math.inf
         if model.fatal_gal < math.inf:
             stands_gal = model.fatal_gal * rng.lognormal(0, _TOUGHNESS_SIGMA)
-            if (is_fatal := (np.abs(record.at_rest().gal) > stands_gal).any(axis=0)).any():
-                self._death_ms = record.time_us(int(np.argmax(is_fatal))) / 1000
+            resting_gal = record.resting_gal()
+            for span in spool.spans(record.gal.shape[1]):
+                is_fatal = (np.abs(record.gal[:, span] - resting_gal) > stands_gal).any(axis=0)
+                if is_fatal.any():
+                    self._death_ms = record.time_us(span.start + int(np.argmax(is_fatal))) / 1000
+                    break
 
     def stamped(self, message: dict) -> dict:
         """By the node's own clock."""

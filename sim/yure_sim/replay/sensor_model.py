@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yure_edge.sensors.chip import GAL_PER_G
+from yure_sim.records import spool
 from yure_sim.records.record import Record
 
 # The RMS error of an oscillator, and of a zero, in g. No maker's figure was at hand for the first.
@@ -24,12 +25,14 @@ class SensorModel:
         """Upright, with gravity. Its rate is off, and known, since the firmware measures it."""
         true_hz = self.rate_hz * (1 + np.clip(rng.normal(0, _RATE_SIGMA), -0.03, 0.03))
         sampled = ground.resampled(float(true_hz))
-        gal = sampled.at_rest().gal + rng.normal(0, self.noise_gal, sampled.gal.shape)
-        gal += GAL_PER_G * (rng.normal(0, _BIAS_G, (3, 1)) + np.array([[0], [0], [1]]))
+        zero_gal = GAL_PER_G * (rng.normal(0, _BIAS_G, (3, 1)) + np.array([[0], [0], [1]]))
+        zero_gal -= sampled.resting_gal()
         step_gal, most_gal = GAL_PER_G * range_g / self.counts_per_g, GAL_PER_G * range_g
-        return replace(
-            sampled, gal=step_gal * np.rint(np.clip(gal, -most_gal, most_gal) / step_gal)
-        )
+        gal = spool.blank(*sampled.gal.shape)
+        for span in spool.spans(gal.shape[1]):
+            felt = rng.normal(sampled.gal[:, span] + zero_gal, self.noise_gal)
+            gal[:, span] = step_gal * np.rint(np.clip(felt, -most_gal, most_gal) / step_gal)
+        return replace(sampled, gal=gal)
 
 
 #: The noise is by each maker's density: 22.5 and 400 µg/√Hz. For the LSM6DSO it is the 2.0 mg of

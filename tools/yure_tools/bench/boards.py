@@ -150,7 +150,7 @@ def endurance(record: Record, hours: float) -> Iterator[Figure]:
             yield Figure(f"Free heap after round {k + 1}", free_bytes[-1], "bytes")
         yield exactly("Restarts", len(board.resets), 0)
         yield exactly("Samples lost: overruns", statuses[-1]["overruns"], 0)
-        yield Figure("Messages", count, at_least=65_536 if hours >= 24 else None)
+        yield Figure("Messages", count, at_least=65_536 if hours >= 25 else None)
         picked = {pick["time"] * 1000 - record.start_us for pick in bench.stored("pick")}
         yield exactly("Earthquakes picked", len({us // (1e6 * round_s) for us in picked}), 12)
         growth = statistics.mean(free_bytes[1:4]) - statistics.mean(free_bytes[-3:])

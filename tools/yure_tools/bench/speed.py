@@ -72,8 +72,8 @@ def replay(data: Path) -> Iterator[Figure]:
     records = reference.records_in(archive)
     span_s = (max(r.end_us for r in records) - min(r.start_us for r in records)) / 1e6
     with tempfile.TemporaryDirectory() as folder:
-        _run_yure("demo", "--out", folder)
-        seconds, peak_gb = _run_yure("replay", str(archive), "--out", folder)
+        run_yure("demo", "--out", folder)
+        seconds, peak_gb = run_yure("replay", str(archive), "--out", folder)
     yield Figure(
         f"Iwate, {len(records)} stations, {span_s:.0f} s",
         span_s / seconds,
@@ -84,7 +84,7 @@ def replay(data: Path) -> Iterator[Figure]:
     yield Figure("Its peak memory, twice its largest process's", 2 * peak_gb, "GB", at_most=1.5)
 
 
-def _run_yure(*arguments: str) -> tuple[float, float]:
+def run_yure(*arguments: str) -> tuple[float, float]:
     """Seconds, and the peak resident memory in GB of the largest process."""
     start = time.perf_counter()
     command = [sys.executable, "-m", "yure_tools", *arguments]

@@ -76,8 +76,8 @@ def speed(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Parts: node, replay, association, rupture, board. `make peers` installs the peers."""
-    from yure_tools.bench import boards
+    """Parts: node, replay, day, association, rupture, board. `make peers` installs the peers."""
+    from yure_tools.bench import boards, long_records
     from yure_tools.bench import speed as timing
 
     peers = peers or (_PEERS if _PEERS.exists() else None)
@@ -86,6 +86,7 @@ def speed(
     known: dict[str, Callable[[Path], Iterable[Figure]]] = {
         "node": partial(timing.node, peers=peers),
         "replay": timing.replay,
+        "day": lambda _: long_records.day(),
         "rupture": timing.rupture,
         "association": partial(timing.association, peers=peers),
         "board": boards.speed,
@@ -109,7 +110,7 @@ def load(parts: Parts = None, json: Json = False) -> None:
 
 @app.command()
 def endurance(
-    hours: Annotated[float, typer.Option(help="Of simulated time.")] = 24.0,
+    hours: Annotated[float, typer.Option(help="Of simulated time.")] = 25.0,
     data: Data = _DATA,
     json: Json = False,
 ) -> None:

@@ -123,6 +123,7 @@ class Playback:
         records = reading.records
         samples = sum(record.gal.shape[1] for record in records)
         worker = samples > _WORKER_SAMPLES and (os.cpu_count() or 1) > 1
+        worker &= not any(record.is_long for record in records)  # it would hold them in memory
         broker = nullcontext(self._broker) if self._broker else embedded_broker()
         with broker as address, console.progress() as bar:
             stations = console.count(len({record.code for record in records}), "station")

@@ -9,6 +9,7 @@ from yure_aggregator.geography import Floats, distance_km
 from yure_aggregator.location.hypocentre import Hypocentre
 from yure_aggregator.traveltime.table import TravelTimes, travel_time_s
 from yure_aggregator.utc import format_time, parse_time
+from yure_sim.records import spool
 from yure_sim.records.record import COMPONENTS, Record
 from yure_tools.report.drawing import FAINT, INK, PHASE_COLOURS, new_figure
 
@@ -129,14 +130,17 @@ def _trace(
     lead_s = record.start_us / 1e6 - zero_s
     first, last = (max(0, round((edge_s - lead_s) * record.rate_hz)) for edge_s in span_s)
     gal = record.gal[row, first:last]
+    time_s = lead_s + first / record.rate_hz
+    stride = stride if (stride := 2 * len(gal) // _MOST_POINTS) > 2 else 1
+    if stride > 1:
+        spans = spool.spans(len(gal) // stride * stride, stride)
+        bins = (gal[span].reshape(-1, stride) for span in spans)
+        gal = np.vstack([np.column_stack([b.min(axis=1), b.max(axis=1)]) for b in bins]).ravel()
     known = np.isfinite(gal)
-    gal = np.where(known, gal - (np.median(gal[known]) if known.any() else 0.0), np.nan)
-    time_s = lead_s + (first + np.arange(len(gal))) / record.rate_hz
-    if (stride := 2 * len(gal) // _MOST_POINTS) > 2:
-        bins = gal[: len(gal) // stride * stride].reshape(-1, stride)
-        gal = np.column_stack([bins.min(axis=1), bins.max(axis=1)]).ravel()
-        time_s = np.repeat(time_s[::stride][: len(bins)], 2)
-    return time_s, gal
+    middle = gal.reshape(-1, 2).mean(axis=1)[known[::2] & known[1::2]] if stride > 1 else gal[known]
+    gal = np.where(known, gal - (np.median(middle) if len(middle) else 0.0), np.nan)
+    index = np.arange(len(gal)) // 2 * stride if stride > 1 else np.arange(len(gal))
+    return time_s + index / record.rate_hz, gal
 
 
 def _peak(gal: Floats) -> float:
