@@ -22,10 +22,10 @@ check: .venv/installed-test
 bench: setup peers .venv/installed-test .venv/ulab
 	$(BIN)/yure bench accuracy; status=$$?; $(BIN)/yure bench speed && exit $$status
 
-peers: .venv-peers/installed
+peers: .venv-peers/installed .venv-solvers/installed
 
 clean:
-	rm -rf .venv .venv-peers .*_cache .hypothesis
+	rm -rf .venv .venv-* .*_cache .hypothesis
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv
@@ -50,4 +50,9 @@ clean:
 .venv-peers/installed:
 	$(PYTHON) -m venv .venv-peers
 	.venv-peers/bin/python $(INSTALL) PySGM-jp==0.1.9.1 pyocto==0.2.2 matplotlib
+	touch $@
+
+.venv-solvers/installed:
+	$(PYTHON) -m venv .venv-solvers
+	.venv-solvers/bin/python $(INSTALL) pygrt-kit==0.18.0 devito==4.8.23 pystrata==0.5.4
 	touch $@

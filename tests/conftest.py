@@ -68,7 +68,10 @@ def yure(tmp_path):
 
     def run(*arguments, status=0):
         command = [sys.executable, "-m", "yure_tools", *map(str, arguments)]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+        env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
+        done = subprocess.run(
+            command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300
+        )
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return done

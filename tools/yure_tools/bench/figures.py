@@ -1,6 +1,7 @@
 """One measured figure, beside its target."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,11 @@ class Figure:
         low = self.at_least is not None and not self.value >= self.at_least
         high = self.at_most is not None and not self.value <= self.at_most
         return "MISSED" if low or high else "met" if self.target else ""
+
+
+def misfit(ours: Any, theirs: Any) -> float:
+    """The relative L2 difference of two arrays, in percent."""
+    return 100 * float(((ours - theirs) ** 2).sum() / (theirs**2).sum()) ** 0.5
 
 
 def exactly(name: str, value: float, wanted: float) -> Figure:

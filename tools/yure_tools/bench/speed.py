@@ -1,16 +1,18 @@
 """Speed, beside peers timed in the same run."""
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import astuple, replace
 from pathlib import Path
 
+import numba
 import numpy as np
+from numba import njit, prange
 
 from yure_aggregator.association.offline import associate
 from yure_aggregator.errors import InputError
@@ -29,6 +31,11 @@ from yure_tools.bench.reference import Truth
 
 _REPEATS = 7
 _DAY_S = 86_400
+# A child starts with its parent's peak of memory, so a small process stands between.
+_WEIGH = """import resource, subprocess, sys
+status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+sys.exit(status)"""
 
 
 def node(data: Path, peers: Path | None) -> Iterator[Figure]:
@@ -40,7 +47,7 @@ def node(data: Path, peers: Path | None) -> Iterator[Figure]:
     whole_s = _best_s(lambda: node_messages(record, 0.25))
     intensity_s = _best_s(lambda: _intensity_alone(record))
     job = {"gal": record.gal.tolist(), "rate_hz": record.rate_hz, "repeats": _REPEATS}
-    peer_s = _run_peer(peers, "pysgm", job).get("seconds")
+    peer_s = run_peer(peers, "pysgm", job).get("seconds")
     yield Figure(
         "Whole node, quarter-second blocks", length_s / whole_s, "× real time", at_least=500
     )
@@ -84,16 +91,29 @@ def replay(data: Path) -> Iterator[Figure]:
     yield Figure("Its peak memory, twice its largest process's", 2 * peak_gb, "GB", at_most=1.5)
 
 
+@njit(cache=True, parallel=True)
+def _triad(a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
+    for i in prange(len(a)):
+        a[i] += b[i] * c[i]
+
+
+def memory_bandwidth(threads: int) -> float:
+    """Bytes read and written a second, by a loop over 1.2 GB."""
+    numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+    arrays = np.ones((3, 100_000_000), np.float32)
+    return 4 * arrays[0].nbytes / min(timeit.repeat(lambda: _triad(*arrays), number=1, repeat=5))
+
+
 def run_yure(*arguments: str) -> tuple[float, float]:
     """Seconds, and the peak resident memory in GB of the largest process."""
     start = time.perf_counter()
-    command = [sys.executable, "-m", "yure_tools", *arguments]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as process:
-        output = process.stderr.read() if process.stderr else b""
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise InputError(f"yure {arguments[0]}", output.decode()[-300:])
-    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+    command = [sys.executable, "-c", _WEIGH, sys.executable, "-m", "yure_tools", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise InputError(f"yure {arguments[0]}", done.stderr[-300:])
+    return time.perf_counter() - start, int(done.stdout) / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
 
 
 def association(data: Path, peers: Path | None) -> Iterator[Figure]:
@@ -124,7 +144,7 @@ def association(data: Path, peers: Path | None) -> Iterator[Figure]:
         "picks": [astuple(pick)[:3] for pick in picks],
         "stations": [astuple(station)[:4] for station in stations],
     }
-    peer = _run_peer(peers, "pyocto", job)
+    peer = run_peer(peers, "pyocto", job)
     theirs = [
         Truth(lat, lon, depth_km, None, time_s)
         for lat, lon, depth_km, time_s in peer.get("events", ())
@@ -160,7 +180,7 @@ def _best_s(work: Callable[[], object]) -> float:
     return min(seconds)
 
 
-def _run_peer(python: Path | None, name: str, job: dict) -> dict:
+def run_peer(python: Path | None, name: str, job: dict) -> dict:
     """The job's result; empty if there is no environment of peers."""
     if python is None:
         return {}

@@ -16,7 +16,7 @@ from yure_tools.cli.options import Json, check_range
 app = typer.Typer(no_args_is_help=True, help="Measure Yure on real records. Exits 1 on a miss.")
 
 _DATA = Path("../shared/data")
-_PEERS = Path(".venv-peers/bin/python")
+_PEERS, _SOLVERS = Path(".venv-peers/bin/python"), Path(".venv-solvers/bin/python")
 Data = Annotated[Path, typer.Option(metavar="DIR", envvar="YURE_DATA", help="The reference data.")]
 Parts = Annotated[list[str] | None, typer.Argument(metavar="[PART...]", help="Default: all.")]
 
@@ -25,21 +25,27 @@ Parts = Annotated[list[str] | None, typer.Argument(metavar="[PART...]", help="De
 def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> None:
     """Parts: earthquakes, picks, intensity, location, repeatability,
     fault-paper, faults, forecasts, live, back-ends, boards, clock, sensors,
-    formats, mexico, bad-network, cheap-sensors, overlay, plan.
+    formats, mexico, bad-network, cheap-sensors, overlay, plan,
+    cracks, scec, hybrid, loh, thesis, inversions.
     """
     from yure_tools.bench import (
         adversity,
         back_ends,
         boards,
         clock,
+        cracks,
         earthquakes,
         fault_live,
         fault_paper,
         fault_real,
         formats,
+        greens,
+        hybrid,
+        inversions,
         location,
         node,
         plan,
+        scec,
         sensors,
     )
 
@@ -63,6 +69,12 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         "cheap-sensors": adversity.cheap_sensors,
         "overlay": adversity.overlaid,
         "plan": lambda _: plan.plan(),
+        "cracks": lambda _: cracks.cracks(),
+        "scec": scec.scec,
+        "hybrid": lambda _: hybrid.hybrid_method(),
+        "loh": greens.loh,
+        "thesis": lambda _: inversions.thesis(),
+        "inversions": inversions.real,
     }
     _run(known, parts, data, json)
 
@@ -76,13 +88,17 @@ def speed(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Parts: node, replay, day, association, rupture, board. `make peers` installs the peers."""
-    from yure_tools.bench import boards, long_records
+    """Parts: node, replay, day, association, rupture, board, dynamics, greens, inversions.
+
+    `make peers` installs the peers.
+    """
+    from yure_tools.bench import boards, greens, inversions, long_records, scec
     from yure_tools.bench import speed as timing
 
     peers = peers or (_PEERS if _PEERS.exists() else None)
-    if peers is None:
-        console.warn("no peers, so their figures are not run; `make peers` installs them")
+    solvers = _SOLVERS if _SOLVERS.exists() else None
+    if peers is None or solvers is None:
+        console.warn("peers are missing, so their figures are not run; `make peers` installs them")
     known: dict[str, Callable[[Path], Iterable[Figure]]] = {
         "node": partial(timing.node, peers=peers),
         "replay": timing.replay,
@@ -90,6 +106,9 @@ def speed(
         "rupture": timing.rupture,
         "association": partial(timing.association, peers=peers),
         "board": boards.speed,
+        "dynamics": lambda _: scec.speed(),
+        "greens": partial(greens.speed, peers=solvers),
+        "inversions": inversions.speed,
     }
     _run(known, parts, data, json)
 

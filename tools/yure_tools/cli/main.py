@@ -17,12 +17,14 @@ from yure_tools.cli import (
     events,
     fault,
     fetch,
+    invert,
     locate,
     measure,
     plan,
     provision,
     remote,
     replay,
+    rupture,
     scenario,
     serve,
 )
@@ -34,7 +36,7 @@ for command in (replay.demo, replay.replay, measure.measure, locate.locate, even
     app.command()(command)
 for command in (fault.fault, fault.image, scenario.scenario, provision.provision):
     app.command()(command)
-for command in (fetch.fetch, plan.plan):
+for command in (fetch.fetch, plan.plan, rupture.rupture):
     app.command()(command)
 for command in (serve.serve, serve.backup, serve.rerun, credentials.broker_config):
     app.command()(command)
@@ -43,6 +45,7 @@ _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
 app.command(context_settings=_PASS_ON, add_help_option=False)(provision.node)
 app.add_typer(remote.app, name="remote")
 app.add_typer(credentials.app, name="credentials")
+app.add_typer(invert.app, name="invert")
 app.add_typer(bench.app, name="bench")
 
 

@@ -14,8 +14,10 @@ from yure_aggregator.errors import InputError
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.utc import parse_time
 from yure_shared import messages
+from yure_tools.cli import console
 
 if TYPE_CHECKING:
+    from yure_aggregator.files.cases import Cases
     from yure_aggregator.geography import Station
     from yure_aggregator.groundmotion.peaks import Source
     from yure_aggregator.service.config import Config
@@ -66,6 +68,9 @@ Borehole = Annotated[bool, typer.Option("--borehole", help="Use KiK-net's downho
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")]
 Figures = Annotated[bool, typer.Option(help="Draw the figures.")]
+Cell = Annotated[float | None, typer.Option(metavar="M", help="The cells' size.")]
+Show = Annotated[bool, typer.Option("--show", help="Print the case's file, to copy.")]
+Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: every core.")]
 
 
 class Sensor(StrEnum):
@@ -86,6 +91,23 @@ def make_folder(folder: Path) -> None:
         ) from None
     if not os.access(folder, os.W_OK):
         raise InputError(folder, "cannot be written to; choose another --out")
+
+
+def use_threads(count: int | None) -> None:
+    import numba
+
+    if count:
+        numba.set_num_threads(min(count, numba.config.NUMBA_NUM_THREADS))
+
+
+def show_cases(cases: "Cases", name: str | None) -> None:
+    """Print that case's file, or else a list of the built-in ones."""
+    from yure_aggregator.files.text import read_text
+
+    if name:
+        print(read_text(cases.path_of(name)), end="")
+    else:
+        console.print_table(("Case", "What it is"), cases.built_in().items())
 
 
 def check_range(option: str, value: float, lowest: float, highest: float) -> float:

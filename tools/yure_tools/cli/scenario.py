@@ -2,7 +2,7 @@
 
 import json as jsonlib
 import re
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated
 
@@ -29,6 +29,10 @@ def scenario(
     length: Km = None,
     width: Km = None,
     position: Annotated[float, typer.Option(help="The hypocentre along the strike, 0 to 1.")] = 0.3,
+    rupture: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A result.npz, in place of all that but the epicentre."),
+    ] = None,
     stations: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="CSV of code,lat,lon. Default: sixty made up."),
@@ -48,9 +52,11 @@ def scenario(
     """Make synthetic records of a finite fault, ready for `yure replay`."""
     import numpy as np
 
+    from yure_aggregator.files.slip_history import read_slip_history
     from yure_aggregator.files.stations import format_stations, read_stations
     from yure_sim.records.plain import format_record
     from yure_sim.scenario import networks
+    from yure_sim.scenario.solved import SolvedSource
     from yure_sim.scenario.sources import FiniteSource, usual_size_km
     from yure_sim.scenario.stochastic import Recording
 
@@ -69,6 +75,11 @@ def scenario(
         position=check_range("--position", position, 0, 1),
         seed=seed,
     )
+    if rupture:
+        try:
+            source = SolvedSource.of(read_slip_history(rupture), given.lat, given.lon, origin_s)
+        except ValueError as error:
+            raise InputError(rupture, getattr(error, "cause", str(error))) from None
     places = (
         list(read_stations(stations).values())
         if stations
@@ -85,7 +96,8 @@ def scenario(
 
     options.make_folder(out)
     truth = {"format_version": 1, "synthetic": True, "origin_time": format_time(origin_s)}
-    truth |= asdict(source) | {"corners": source.corners(), "stations": len(places)}
+    truth |= {each.name: getattr(source, each.name) for each in fields(FiniteSource)}
+    truth |= {"corners": source.corners(), "stations": len(places)}
     (out / "scenario.json").write_text(jsonlib.dumps(truth, indent=1) + "\n")
     if not (stations and (out / "stations.csv").resolve() == stations.resolve()):
         (out / "stations.csv").write_text(format_stations(places), encoding="utf-8")
@@ -102,7 +114,7 @@ def scenario(
         save(scenario_figure(source, places, pga_gal), out / "scenario.png")
     if json:
         console.print_json(truth)
-    size = f"M{magnitude:g}, {source.length_km:.0f} by {source.width_km:.0f} km"
+    size = f"M{source.magnitude:.3g}, {source.length_km:.0f} by {source.width_km:.0f} km"
     console.say(f"Wrote {len(places)} SYNTHETIC records ({size}). Next: yure replay {out}")
 
 

@@ -1,0 +1,1 @@
+"""Solvers that explain an earthquake afterwards."""

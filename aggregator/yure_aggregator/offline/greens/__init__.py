@@ -1,0 +1,1 @@
+"""Green's functions: how a point source moves the surface."""

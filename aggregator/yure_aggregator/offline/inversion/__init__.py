@@ -1,0 +1,1 @@
+"""From recorded waveforms to slip, stress drop and friction."""

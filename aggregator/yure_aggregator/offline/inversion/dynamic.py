@@ -1,0 +1,202 @@
+"""The dynamic inversion: from coarse scales to fine, by quasi-Newton steps on adjoint gradients."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import optimize
+
+from yure_aggregator.geography import Floats
+from yure_aggregator.offline.inversion.misfit import Misfit
+from yure_aggregator.offline.inversion.problem import Problem, held_plane
+from yure_aggregator.offline.inversion.solution import Solution, history_of
+from yure_aggregator.offline.inversion.timed_rupture import DROP, SLOPE, TIME, TimedRupture, Trace
+from yure_aggregator.offline.inversion.unknowns import Start, Unknowns
+
+# As a share of the speed at which the starting strength drop would drive a cell.
+_SOFTNESS = 0.01
+# Of a scale's evaluations, these go to it with its rupture times fixed.
+_FIXED_SHARE = 0.25
+# It has converged if its last fifth of evaluations took less than this off the misfit.
+_SETTLED = 0.01
+_FIRST_STEP, _LEAST_MISFIT = 0.1, 1e-4
+
+
+@dataclass
+class Progress:
+    """All that is needed to go on. A leg is one scale, with its rupture times fixed or free."""
+
+    leg: int = 0
+    vector: Floats | None = None
+    #: The leg and the least value so far, at each evaluation.
+    log: list[tuple[int, float]] = field(default_factory=list)
+
+
+class Objective:
+    """The log of a vector's misfit plus its roughness, and the gradient, at the scale last set.
+
+    With the log, smoothing counts for as much beside a close fit as beside a poor one.
+    """
+
+    def __init__(self, problem: Problem, start: Start, dtype: type = np.float32) -> None:
+        self.problem, self._start, given = problem, start, problem.case.dynamic
+        reach_m = (
+            problem.case.distances_m(problem.sheet).max() + min(problem.sheet.size_m[0], 2e4) / 2
+        )
+        plane = held_plane(
+            problem.sheet,
+            problem.medium,
+            given.duration_s or reach_m / (0.6 * problem.medium.vs_ms),
+        )
+        soft_ms = _SOFTNESS * start.strength_drop_pa / problem.medium.impedance
+        self.rupture, self.dt_s = TimedRupture(plane, soft_ms, dtype), plane.dt_s
+        spectra = problem.radiation.frequencies.of_steps(plane.dt_s * np.arange(plane.count + 1.0))
+        self._parts: np.ndarray = np.vstack([spectra.real, spectra.imag]).astype(dtype)
+        self.set_scale(given.divisions[0])
+
+    def set_scale(self, divisions: int) -> None:
+        """The corner is Vs over a block's length. The last scale has the whole band."""
+        problem, given = self.problem, self.problem.case.dynamic
+        self.unknowns = Unknowns(problem, self._start, divisions, self.dt_s)
+        corner_hz = problem.medium.vs_ms * divisions / max(problem.sheet.size_m)
+        corner_hz = max(corner_hz, 2 * max(site.band_hz[0] for site in problem.sites))
+        self._misfit = Misfit(
+            problem,
+            math.inf if divisions == given.divisions[-1] else corner_hz,
+            given.scalogram * (divisions >= min(4, given.divisions[-1])),
+        )
+
+    def forward(self, vector: Floats) -> tuple[Floats, Trace, np.ndarray]:
+        """The model, its rupture, and the spectra at the stations."""
+        radiation, model = self.problem.radiation, self.unknowns.model(vector)
+        trace = self.rupture.run(model)
+        real, imaginary = np.split(self._parts @ trace.steps_m.astype(self._parts.dtype), 2)
+        return model, trace, radiation.spectra(real + 1j * imaginary) * self._delay(vector)
+
+    def __call__(self, vector: Floats) -> tuple[float, Floats]:
+        radiation, (model, trace, spectra) = self.problem.radiation, self.forward(vector)
+        value, by_waveforms = self._misfit(radiation.waveforms(spectra))
+        by_spectra = radiation.synthesis @ by_waveforms.T
+        by_shift = np.sum(-1j * radiation.frequencies.omega[:, None] * spectra * by_spectra).real
+        by_rates = radiation.back(by_spectra * self._delay(vector))
+        by_steps = self._parts.T @ np.vstack([by_rates.real, -by_rates.imag])
+        by_model = self.rupture.gradient(model, trace, by_steps)
+        rough, by_rough = self.unknowns.roughness(vector)
+        gradient = self.unknowns.gradient(vector, model, by_model, by_shift)
+        weight, value = self.problem.case.dynamic.smoothing, value + _LEAST_MISFIT
+        return math.log(value) + weight * rough, gradient / value + weight * by_rough
+
+    def _delay(self, vector: Floats) -> np.ndarray:
+        return np.exp(-1j * self.problem.radiation.frequencies.omega * vector[-1])[:, None]
+
+
+def budgets(problem: Problem) -> list[int]:
+    """Evaluations by the end of each leg. A scale's share goes as its divisions."""
+    given = problem.case.dynamic
+    shares = np.outer(given.divisions, [_FIXED_SHARE, 1 - _FIXED_SHARE]).cumsum()
+    return np.ceil(given.evaluations * shares / shares[-1]).astype(int).tolist()
+
+
+def invert(
+    problem: Problem,
+    start: Start | None = None,
+    progress: Progress | None = None,
+    on_evaluation: Callable[[Progress], None] = lambda progress: None,
+) -> Solution:
+    """It goes on from `progress`, and keeps that up to date."""
+    objective, progress = Objective(problem, start or Start.of(problem)), progress or Progress()
+    scales, ends = problem.case.dynamic.divisions, budgets(problem)
+    objective.set_scale(scales[progress.leg // 2])
+    if progress.vector is None:
+        progress.vector = _first_vector(objective)
+    while True:
+        _descend(objective, progress, ends[progress.leg], on_evaluation)
+        if progress.leg + 1 == len(ends):
+            return _solution(objective, progress.vector, progress)
+        coarser = objective.unknowns
+        objective.set_scale(scales[(progress.leg + 1) // 2])
+        progress.leg, progress.vector = (
+            progress.leg + 1,
+            objective.unknowns.refined(coarser, progress.vector),
+        )
+
+
+def _first_vector(objective: Objective) -> Floats:
+    """A start that hardly ruptures has no gradient, so its Dc is shortened until it does."""
+    vector, count = objective.unknowns.zeros(), objective.unknowns.count
+    for _ in range(5):
+        if (
+            objective.forward(vector)[1].steps_m.sum(axis=0).mean()
+            > 0.1 * objective.problem.mean_slip_m
+        ):
+            break
+        vector[:count] += 0.25
+        vector[count : 2 * count] -= 0.5
+    return vector
+
+
+class _SpentError(Exception):
+    """The leg has had its evaluations."""
+
+
+def _descend(
+    objective: Objective, progress: Progress, until: int, on_evaluation: Callable[[Progress], None]
+) -> None:
+    """L-BFGS-B, started afresh whenever it stalls on a kink, for as long as that helps."""
+    least = math.inf
+
+    def evaluate(scaled: Floats) -> tuple[float, Floats]:
+        nonlocal least
+        if len(progress.log) >= until:
+            raise _SpentError
+        value, gradient = objective(scaled * unit)
+        if value < least:
+            least, progress.vector = value, scaled * unit
+        progress.log.append((progress.leg, math.exp(least)))
+        on_evaluation(progress)
+        return value, gradient * unit
+
+    # Its first step has a length of one unit.
+    unit, before = _FIRST_STEP * math.sqrt(objective.unknowns.count), math.inf
+    bounds = objective.unknowns.bounds(None if progress.leg % 2 else progress.vector) / unit
+    options = {"maxcor": 30, "ftol": 1e-5, "gtol": 1e-9, "maxls": 8}
+    with contextlib.suppress(_SpentError):
+        while math.isinf(least) or least < before - 1e-3:
+            before, first = least, np.array(progress.vector) / unit
+            optimize.minimize(
+                evaluate, first, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            )
+
+
+def _solution(objective: Objective, vector: Floats, progress: Progress) -> Solution:
+    """Where slip ends short of Dc, only the slope is known, and so Dc is given as that slip."""
+    problem, (model, trace, spectra) = objective.problem, objective.forward(vector)
+    slip_m, shape = trace.steps_m.sum(axis=0), problem.sheet.shape
+    dc_m = np.minimum(model[DROP] / model[SLOPE], slip_m)
+    history = history_of(problem.sheet, objective.dt_s, trace.steps_m, model[TIME])
+    traction_pa = trace.loads_pa - problem.medium.impedance * trace.steps_m / objective.dt_s
+    maps = {
+        "stress_drop_pa": np.where(
+            slip_m > 0, model[SLOPE] * dc_m - trace.peak_pa, -traction_pa[-1]
+        ),
+        "strength_drop_pa": model[SLOPE] * dc_m,
+        "dc_m": dc_m,
+        "dc_is_lower_bound": dc_m == slip_m,
+    }
+    last = [value for leg, value in progress.log if leg == progress.leg]
+    fall = last[4 * len(last) // 5] - last[-1] if last else math.inf
+    doubts = []
+    if fall > _SETTLED and len(progress.log) >= problem.case.dynamic.evaluations:
+        doubts.append("its misfit was still falling at the end; raise dynamic.evaluations")
+    if trace.steps_m[-1].sum() > 0.1 * trace.steps_m.sum(axis=1).max():
+        doubts.append("the fault is still slipping at the end; raise dynamic.duration_s")
+    return Solution(
+        history,
+        problem.radiation.waveforms(spectra),
+        traction_pa.reshape(-1, *shape),
+        {name: values.reshape(shape) for name, values in maps.items()},
+        {"evaluations": len(progress.log), "shift_s": float(vector[-1])},
+        tuple(doubts),
+    )

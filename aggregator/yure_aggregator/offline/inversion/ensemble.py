@@ -1,0 +1,57 @@
+"""Uncertainty, from dynamic inversions with other starts and other noise."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numba
+import numpy as np
+from scipy import fft
+
+from yure_aggregator.geography import Floats
+from yure_aggregator.offline.inversion import dynamic
+from yure_aggregator.offline.inversion.problem import Problem
+from yure_aggregator.offline.inversion.unknowns import Start
+
+#: A member is these maps, and then its variance reduction in every cell.
+MAPS = ("slip_m", "stress_drop_pa", "strength_drop_pa", "dc_m", "rupture_time_s")
+# A member that leaves this many times the median's variance has gone astray.
+_ASTRAY = 2.0
+
+
+def member(problem: Problem, fitted: Floats, seed: int) -> Floats:
+    """Its data are the `fitted` waveforms, plus their residuals with random phases."""
+    numba.set_num_threads(1)
+    rng, usual = np.random.default_rng([seed, 8]), Start.of(problem)
+    residual = fft.rfft(problem.observed - fitted)
+    noise = fft.irfft(residual * np.exp(2j * np.pi * rng.random(residual.shape)), fitted.shape[1])
+    drawn = replace(problem, observed=(fitted + noise) * problem.observed.any(1, keepdims=True))
+    start = Start(
+        usual.strength_drop_pa * 2 ** rng.uniform(-1, 1),
+        usual.dc_m * 3 ** rng.uniform(-1, 1),
+        problem.medium.vs_ms * rng.uniform(0.6, 1.0),
+    )
+    found = dynamic.invert(drawn, start)
+    times_s = found.history.rupture_time_s + (found.figures["shift_s"] or 0)
+    maps = found.maps | {"slip_m": found.history.slip_m[-1, 0], "rupture_time_s": times_s}
+    fit = np.full(times_s.shape, drawn.variance_reduction(found.waveforms))
+    return np.array([*(maps[name] for name in MAPS), fit])
+
+
+def sound(members: Sequence[Floats]) -> Floats:
+    """By member, map, x and y: those that fit about as well as the others."""
+    stacked = np.array(members)
+    left = 1 - stacked[:, -1, 0, 0]
+    return stacked[left <= _ASTRAY * np.median(left) + 1e-3, :-1]
+
+
+def sigmas(kept: Floats) -> dict[str, Floats]:
+    spread = np.ma.masked_invalid(kept).std(axis=0, ddof=1).filled(np.nan)
+    return {f"sigma_{name}": values for name, values in zip(MAPS, spread, strict=True)}
+
+
+def trade_off(kept: Floats) -> tuple[Floats, Floats]:
+    """Each member's rupture time and Dc, averaged by slip over the cells that broke in all."""
+    times_s, dc_m = (kept[:, MAPS.index(name)] for name in ("rupture_time_s", "dc_m"))
+    weights = kept[:, 0].mean(axis=0) * np.isfinite(times_s).all(axis=0)
+    weights /= weights.sum() or 1
+    return np.tensordot(np.nan_to_num(times_s), weights), np.tensordot(dc_m, weights)

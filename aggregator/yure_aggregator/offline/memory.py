@@ -1,0 +1,21 @@
+"""How much memory a run may take."""
+
+import contextlib
+import math
+import os
+import re
+from pathlib import Path
+
+
+def free_bytes() -> float:
+    """The least of what the system has, has free, and allows a container. Infinite if unknown."""
+    known = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        known.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with contextlib.suppress(OSError, IndexError):
+        known.append(
+            1024 * int(re.findall(r"MemAvailable: *(\d+)", Path("/proc/meminfo").read_text())[0])
+        )
+    with contextlib.suppress(OSError, ValueError):
+        known.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(known)

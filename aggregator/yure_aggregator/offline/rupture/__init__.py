@@ -1,0 +1,1 @@
+"""Spontaneous slip-weakening rupture, by boundary integrals. See docs/rupture.md."""

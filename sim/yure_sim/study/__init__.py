@@ -1,0 +1,1 @@
+"""From a monitored earthquake and its records to an offline study."""
