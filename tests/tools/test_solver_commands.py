@@ -1,13 +1,13 @@
 import json
 import re
+import tomllib
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from support import ROOT
-
-pytestmark = pytest.mark.xdist_group("rupture")
+from yure_aggregator.offline.inversion.case import Case
 
 
 def example(page):
@@ -34,3 +34,32 @@ def test_a_rupture_that_dies_says_so_and_still_draws_its_waves(yure, tmp_path):
     )
     assert "never nucleated" in yure("rupture", "a.toml").stderr
     assert (tmp_path / "yure-out" / "wavefield.png").exists()
+
+
+def test_an_inversion_that_is_cut_short_says_so_and_goes_on(yure, tmp_path):
+    done = yure("invert", "dynamic", "antiplane", "--evaluations", 10, "--no-figures", "--json")
+    assert "did not converge" in done.stderr
+    assert not json.loads(done.stdout)["converged"]
+    done = yure("invert", "dynamic", "antiplane", "--evaluations", 40, "--ensemble", 3, "--json")
+    assert "Going on from evaluation 10" in done.stderr
+    assert json.loads(done.stdout)["ensemble"]["members"] == 3
+    assert np.load(tmp_path / "yure-out" / "result.npz")["sigma_dc_m"].min() > 0
+    assert (tmp_path / "yure-out" / "ensemble.png").exists()
+
+
+def test_from_ridgecrests_records_to_its_slip(yure, data, tmp_path):
+    """The USGS gives Mw 7.1, on a right-lateral fault of strike 322° and dip 81°."""
+    records = data / "records" / "us-2019-ridgecrest-m7.1"
+    yure("replay", records, "--no-figures")
+    fault = json.loads(yure("invert", "prepare", records, "--json").stdout)["case"]["fault"]
+    assert abs((fault["strike_deg"] - 322 + 90) % 180 - 90) < 15
+    assert fault["dip_deg"] > 70 and abs(fault["rake_deg"]) > 160
+    assert "already holds a case" in yure("invert", "prepare", records, status=2).stderr
+    result = json.loads(yure("invert", "kinematic", "yure-case", "--json").stdout)
+    assert result["magnitude"] == pytest.approx(7.1, abs=0.15)
+    assert result["variance_reduction"] > 0.6
+    assert {"slip.fsp", "waveforms.png"} < {path.name for path in (tmp_path / "yure-out").iterdir()}
+
+
+def test_the_documented_inversion_is_a_case():
+    assert Case.model_validate(tomllib.loads(example("inversion.md"))).shape == (60, 28)

@@ -21,6 +21,17 @@ _AROUND, _LEAST, _OVER_USUAL, _SHARE, _LEAST_SHARE = 200, 4, 3, 1 / 15, 6
 _ALIKE = 2.5
 # In a din, P must fit at this share of the listening stations nearest the source.
 _NEAREST, _QUORUM = 16, 0.6
+# Its nearest picks, up to so many, must be this share of the stations that are no farther.
+_FIRST_PICKS, _SOLID = 12, 0.5
+
+
+def is_patchy(scene: Scene, fit: Fit, now_s: float) -> bool:
+    """Whether its picks skip over most stations, as chance ones do before a din has shown."""
+    sites, (east_km, north_km) = scene.sites, fit.source[:2]
+    apart_km = np.hypot(sites["east_km"] - east_km, sites["north_km"] - north_km)
+    picked_km = np.sort(apart_km[np.unique(scene.picks["station"][fit.taken])])[:_FIRST_PICKS]
+    within = np.count_nonzero((apart_km <= picked_km[-1]) & (sites["until_s"] > now_s))
+    return bool(len(picked_km) < _SOLID * within)
 
 
 class Din:

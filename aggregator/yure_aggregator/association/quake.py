@@ -59,6 +59,8 @@ class Quake:
     ends_s: float = 0.0
     #: Since when it has had no fit that would stand, or has lost picks to another.
     doubted_s: float | None = None
+    #: Until its picks have once been those of most of the stations near it.
+    is_patchy: bool = True
     #: Whether it would have been believed in a din.
     is_beyond_chance: bool = False
     picks_at_search: int = 0

@@ -63,12 +63,16 @@ class Entry:
             corroborated_magnitude=without_greatest(self.magnitude),
         )
 
+    @property
+    def _is_in_doubt(self) -> bool:
+        return self.quake.doubted_s is not None or self.quake.is_patchy
+
     def is_due(self, now_s: float, final: bool) -> bool:
         """Whether the hypocentre or the magnitude has changed enough for a new version."""
         last, now, size = self.issued, self.quake.hypocentre, self.magnitude
         if last is None or self.quake.withdrawn:
             return last is not None or not self.quake.withdrawn
-        if last.in_doubt and self.quake.doubted_s is None:
+        if last.in_doubt and not self._is_in_doubt:
             return True
         was, moved = last.hypocentre, last.hypocentre is not now
         if not moved and size == last.magnitude:
@@ -108,6 +112,6 @@ class Entry:
             fault=found.line if found else None,
             rupture=found.area if found else None,
             forecast=expected,
-            in_doubt=self.quake.doubted_s is not None,
+            in_doubt=self._is_in_doubt,
         )
         return self.issued

@@ -17,7 +17,7 @@ from scipy.interpolate import interp1d
 
 from yure_aggregator.files.inversion_cases import Study, read_study
 from yure_aggregator.geography import Floats
-from yure_aggregator.offline.inversion import dynamic, kinematic
+from yure_aggregator.offline.inversion import dynamic, ensemble, kinematic
 from yure_aggregator.offline.inversion.problem import Problem
 from yure_aggregator.offline.inversion.solution import Solution
 from yure_aggregator.offline.inversion.unknowns import Start
@@ -120,6 +120,12 @@ def thesis() -> Iterator[Figure]:
     studies = [degraded(1.0, every, seed) for seed in range(_DRAWS)]
     error = statistics.mean(rate_error(s, kinematic.invert(s.problem)) for s in studies)
     yield Figure("Kinematic, 100% noise, 10 stations", error, "%", at_least=errors[1.0, 10])
+
+    problem = degraded(0.1, every, 0).problem
+    fitted = dynamic.invert(problem).waveforms
+    kept = ensemble.sound([ensemble.member(problem, fitted, seed) for seed in range(16)])
+    correlation = np.corrcoef(*ensemble.trade_off(kept))[0, 1]
+    yield Figure("16 members: rupture time's correlation with Dc", correlation, at_most=-0.3)
 
     study = read_study("kagoshima")
     solution = dynamic.invert(study.problem)

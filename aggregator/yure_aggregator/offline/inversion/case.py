@@ -5,13 +5,14 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from yure_aggregator.files.settings import Table
 from yure_aggregator.geography import Floats
 from yure_aggregator.offline.greens.strata import Strata, Stratum
 from yure_aggregator.offline.rupture.case import Length, Place, Rock, Span, Stress
 from yure_aggregator.offline.rupture.sheet import Sheet
+from yure_aggregator.utc import format_time, parse_time
 
 Seconds = Annotated[float, Field(ge=0, le=3600)]
 Hz = Annotated[float, Field(ge=0, le=100)]
@@ -19,6 +20,11 @@ Quality = Annotated[float, Field(ge=5)]
 _MOST_CELLS = 50_000
 # Any level would do that keeps a fault from sliding back.
 _RESIDUAL_MPA = 100
+
+
+def _iso(moment: object) -> str:
+    """TOML has times of its own, and text does as well."""
+    return format_time(parse_time(str(moment)))
 
 
 class Layer(Rock):
@@ -32,7 +38,7 @@ class Hypocentre(Table):
     magnitude: float = Field(ge=2, le=9.8)
     lat: float = Field(default=0, ge=-90, le=90)
     lon: float = Field(default=0, ge=-180, le=180)
-    time: str | None = None
+    time: Annotated[str, BeforeValidator(_iso)] | None = None
     x_m: Place = 0
     y_m: Place = 0
 

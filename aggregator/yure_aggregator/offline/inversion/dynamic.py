@@ -19,8 +19,8 @@ from yure_aggregator.offline.inversion.unknowns import Start, Unknowns
 _SOFTNESS = 0.01
 # Of a scale's evaluations, these go to it with its rupture times fixed.
 _FIXED_SHARE = 0.25
-# It has converged if its last fifth of evaluations took less than this off the misfit.
-_SETTLED = 0.01
+# It has converged if the last fifth of its last leg took less than this off the misfit.
+_SETTLED, _FEWEST = 0.01, 10
 _FIRST_STEP, _LEAST_MISFIT = 0.1, 1e-4
 
 
@@ -186,7 +186,7 @@ def _solution(objective: Objective, vector: Floats, progress: Progress) -> Solut
         "dc_is_lower_bound": dc_m == slip_m,
     }
     last = [value for leg, value in progress.log if leg == progress.leg]
-    fall = last[4 * len(last) // 5] - last[-1] if last else math.inf
+    fall = last[-max(len(last) // 5, _FEWEST)] - last[-1] if len(last) >= _FEWEST else math.inf
     doubts = []
     if fall > _SETTLED and len(progress.log) >= problem.case.dynamic.evaluations:
         doubts.append("its misfit was still falling at the end; raise dynamic.evaluations")

@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+from scipy import linalg, sparse
 
 from yure_aggregator.geography import Floats
 from yure_aggregator.offline.inversion.problem import Problem, held_plane
 from yure_aggregator.offline.inversion.solution import Solution, history_of
+from yure_aggregator.offline.non_negative import non_negative
 from yure_aggregator.offline.rupture.spectral import Spectral
 
 _MOST_UNKNOWNS, _USUAL_NODES = 8000, 150
@@ -103,7 +104,7 @@ def invert(problem: Problem, on_progress: Callable[[float], None] = lambda share
         if weight in _WEIGHTS[[0, -1]]:
             doubts.append("ABIC found no least within its range; set kinematic.smoothing")
     else:
-        amounts_m, _ = _non_negative(normal + weight**2 * roughness, right)
+        amounts_m, _ = non_negative(normal + weight**2 * roughness, right)
 
     spectra = np.einsum(
         "ftn,nw,fw->ft", by_node, amounts_m.reshape(-1, basis.shape[2]), windows, optimize=True
@@ -130,14 +131,6 @@ def invert(problem: Problem, on_progress: Callable[[float], None] = lambda share
     )
 
 
-def _non_negative(matrix: Floats, right: Floats) -> tuple[Floats, float]:
-    """The least of xᵀ·matrix·x − 2·right·x + 1 with x ≥ 0: where it is, and its value."""
-    root = linalg.cholesky(matrix)
-    target = linalg.solve_triangular(root, right, trans="T")
-    x, norm = optimize.nnls(root, target, maxiter=30 * len(right))
-    return x, max(norm**2 + 1 - target @ target, 1e-12)
-
-
 def _least_abic(
     normal: Floats, right: Floats, roughness: Floats, independent: float
 ) -> tuple[float, Floats]:
@@ -152,7 +145,7 @@ def _least_abic(
     left = np.maximum(1 - np.sum((right @ vectors) ** 2 / totals, axis=1), 1e-12)
     best = (math.inf, 0.0, right)
     for k in range(int(np.argmin(independent * np.log(left) + occam)), len(_WEIGHTS)):
-        amounts_m, cost = _non_negative(normal + _WEIGHTS[k] ** 2 * roughness, right)
+        amounts_m, cost = non_negative(normal + _WEIGHTS[k] ** 2 * roughness, right)
         if (abic := independent * math.log(cost) + occam[k]) > best[0]:
             break
         best = abic, float(_WEIGHTS[k]), amounts_m
