@@ -63,3 +63,11 @@ def test_from_ridgecrests_records_to_its_slip(yure, data, tmp_path):
 
 def test_the_documented_inversion_is_a_case():
     assert Case.model_validate(tomllib.loads(example("inversion.md"))).shape == (60, 28)
+
+
+def test_the_basin_examples_fit_and_respond(yure, tmp_path):
+    (tmp_path / "a.toml").write_text(example("basin.md"))
+    (site,) = json.loads(yure("basin", "column", "a.toml", "--json").stdout)["sites"]
+    assert site["fundamental_hz"] == pytest.approx(400 / (4 * 200), rel=0.02)
+    (section,) = json.loads(yure("basin", "fit", "adapazari", "--json").stdout)["sections"]
+    assert section["arrival_s_rms"] < 0.03 and section["gravity_mgal_rms"] < 0.5

@@ -8,6 +8,8 @@ from typing import Any
 from yure_aggregator.errors import InputError
 from yure_aggregator.files.settings import read_toml
 
+_FLAGS = {"cell_m": "--cell", "duration_s": "--duration", "time_step_s": "--time-step"}
+
 
 @dataclass(frozen=True)
 class Cases:
@@ -35,6 +37,16 @@ class Cases:
                 raise InputError(path, f"base: should be one of {', '.join(self.built_in())}")
             fields = _merged(self.fields(self.folder / f"{base}.toml"), fields)
         return _merged(fields, changes)
+
+    def beside(self, folder: Path, name: str) -> Path:
+        """A file that a case names: in its own folder, or else with the built-in cases."""
+        is_built_in = not (folder / name).exists() and (self.folder / name).is_file()
+        return (self.folder if is_built_in else folder) / name
+
+    @staticmethod
+    def flags(changes: Mapping[str, Any]) -> dict[str, str]:
+        """By setting, the flag that changed it."""
+        return {key: flag for key, flag in _FLAGS.items() if key in changes}
 
 
 def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

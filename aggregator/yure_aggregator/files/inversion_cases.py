@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.files import places
 from yure_aggregator.files.cases import Cases
 from yure_aggregator.files.settings import validate
 from yure_aggregator.files.slip_history import read_slip_history
@@ -20,11 +21,12 @@ from yure_aggregator.offline.inversion import synthetic
 from yure_aggregator.offline.inversion.case import Case, Synthetic
 from yure_aggregator.offline.inversion.problem import Problem, check_band, times_for
 from yure_aggregator.offline.inversion.radiation import Radiation, Site, Workshop, frequencies_for
+from yure_aggregator.offline.memory import check_fits
 from yure_aggregator.offline.rupture.history import SlipHistory
 
 CASES = Cases(Path(__file__).parent.parent / "offline" / "inversion" / "cases")
 _MOST_STATIONS = 500
-_OPTIONAL = ("lat", "lon", "north_m", "east_m", "weight", "low_hz", "high_hz", "delay_s", "model")
+_OPTIONAL = (*places.COLUMNS, "weight", "low_hz", "high_hz", "delay_s", "model")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +47,7 @@ def read_study(
 ) -> Study:
     """`changes` are laid over the file. Its Green's functions are made here."""
     path = CASES.path_of(Path(name) / "case.toml" if Path(name, "case.toml").is_file() else name)
-    flags = {"cell_m": "--cell"} if "cell_m" in changes else {}
-    case = validate(Case, CASES.fields(path, changes), path, flags)
+    case = validate(Case, CASES.fields(path, changes), path, CASES.flags(changes))
     try:
         return _study(case, path.parent, shop or Workshop(), free_bytes)
     except InputError:
@@ -68,11 +69,8 @@ def _study(case: Case, folder: Path, shop: Workshop, free_bytes: float) -> Study
     truth, maps = _truth(case, made, folder) if made else (None, {})
     sources = max(sheet.rigidity_pa.size, truth.slip_m[0].size if truth else 0)
     count = frequencies_for(case, sites).highest_hz * case.data.window_s[1] * 1.5
-    if (needed := 3 * 8 * count * 3 * len(sites) * sources + 48.0 * len(times_s) ** 2) > free_bytes:
-        raise ValueError(
-            f"it needs about {needed / 1e9:,.1f} GB of memory, and {free_bytes / 1e9:.1f} GB is "
-            "free; use larger cells, a shorter window or a lower band"
-        )
+    needed = 3 * 8 * count * 3 * len(sites) * sources + 48.0 * len(times_s) ** 2
+    check_fits(needed, free_bytes, "a shorter window or a lower band")
     warnings: list[str] = []
     if made and truth:
         clean = synthetic.waveforms_of(case, sites, truth, times_s, shop)
@@ -118,17 +116,9 @@ def _site(row: Row, case: Case) -> Site:
     def number(column: str, default: float, lowest: float, highest: float) -> float:
         return default if row.is_blank(column) else row.number(column, lowest, highest)
 
-    if "east_m" in row.cells:
-        north_m, east_m = number("north_m", 0, -2e6, 2e6), row.number("east_m", -2e6, 2e6)
-    else:
-        frame = LocalFrame(case.hypocentre.lat, case.hypocentre.lon)
-        east_km, north_km = frame.to_km(
-            [row.number("lat", -90, 90)], [row.number("lon", -180, 360)]
-        )
-        north_m, east_m = 1000 * float(north_km[0]), 1000 * float(east_km[0])
-    if (apart_km := math.hypot(north_m, east_m) / 1000) > 10 * case.data.window_s[
-        1
-    ] + case.fault.length_m / 1000:
+    north_m, east_m = places.place_m(row, LocalFrame(case.hypocentre.lat, case.hypocentre.lon))
+    apart_km = math.hypot(north_m, east_m) / 1000
+    if apart_km > 10 * case.data.window_s[1] + case.fault.length_m / 1000:
         raise row.error(
             f"it is {apart_km:,.0f} km from the epicentre, so no wave comes within data.window_s"
         )

@@ -18,7 +18,6 @@ from yure_aggregator.offline.rupture.case import PROPERTIES, Case
 from yure_aggregator.offline.rupture.job import Job, prepare
 
 CASES = Cases(Path(__file__).parent.parent / "offline" / "rupture" / "cases")
-_FLAGS = {"cell_m": "--cell", "duration_s": "--duration", "time_step_s": "--time-step"}
 
 
 def read_job(
@@ -30,8 +29,7 @@ def read_job(
     table = fields.pop("grid", None)
     if not isinstance(table, str | None):
         raise InputError(path, "grid: should be the name of a table")
-    flags = {key: flag for key, flag in _FLAGS.items() if key in changes}
-    case = validate(Case, fields, path, flags)
+    case = validate(Case, fields, path, CASES.flags(changes))
     try:
         return prepare(
             case, free_bytes, lambda: _read_grid(path.parent / table, case) if table else {}

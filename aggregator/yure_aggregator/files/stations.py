@@ -1,12 +1,11 @@
 """Station tables: code,lat,lon[,elevation_m,vs30,site_term]."""
 
-import csv
-import io
 from collections.abc import Iterable
 from dataclasses import astuple, fields
 from pathlib import Path
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.files.csv_text import format_csv
 from yure_aggregator.files.table import Row, read_rows
 from yure_aggregator.files.text import read_text
 from yure_aggregator.geography import Station
@@ -40,8 +39,4 @@ def station_in(row: Row) -> Station:
 
 def format_stations(stations: Iterable[Station]) -> str:
     """The table that `read_stations` reads."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(field.name for field in fields(Station))
-    writer.writerows(map(astuple, stations))
-    return text.getvalue()
+    return format_csv([field.name for field in fields(Station)], map(astuple, stations), 15)

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.files.csv_text import FORMULA
 from yure_aggregator.files.text import UNKNOWN
 from yure_aggregator.utc import parse_time
 from yure_shared.messages import MAX_CODE_CHARS, is_code
@@ -62,13 +63,14 @@ class Row:
             raise self.error(f"{column} is empty")
         if UNKNOWN in self.cells[column]:
             raise self.error(f"{column} is in an unknown encoding; save the file as UTF-8")
-        return self.cells[column]
+        cell = self.cells[column]
+        return cell[1:] if cell[0] == "'" and cell[1:].startswith(FORMULA) else cell
 
     def code(self) -> str:
         """The station's code, which stays text even if it is all digits."""
         if not is_code(self.text("code")):
             raise self.error(f"a code has at most {MAX_CODE_CHARS} characters, all printable")
-        return unicodedata.normalize("NFC", self.cells["code"])
+        return unicodedata.normalize("NFC", self.text("code"))
 
     def number(self, column: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
         cell = unicodedata.normalize("NFKC", self.text(column))

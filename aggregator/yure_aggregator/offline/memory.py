@@ -19,3 +19,10 @@ def free_bytes() -> float:
     with contextlib.suppress(OSError, ValueError):
         known.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return min(known)
+
+
+def check_fits(needed: float, free: float, remedy: str) -> None:
+    """In bytes. Raises `ValueError`."""
+    if needed > free:
+        sizes = f"about {needed / 1e9:,.1f} GB of memory, and {free / 1e9:.1f} GB is free"
+        raise ValueError(f"it needs {sizes}; use larger cells, or {remedy}")

@@ -4,6 +4,7 @@ Usage: python peer_jobs.py JOB INPUT.json OUTPUT.json
 """
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -68,8 +69,62 @@ def pygrt(job: dict) -> dict:
     return {"seconds": seconds, "dt_s": dt_s, "impulse": np.array([radial, across, -up]).tolist()}
 
 
+def pystrata(job: dict) -> dict:
+    """From an outcrop of the last layer to the surface."""
+    import numpy as np
+    from pystrata import motion, propagation, site
+
+    soils = [
+        (site.SoilType("", 9.80665e-3 * rho, None, 0.5 / q), m, vs)
+        for m, vs, rho, q in job["layers"]
+    ]
+    profile, calculator = (
+        site.Profile([site.Layer(*each) for each in soils]),
+        propagation.LinearElasticCalculator(),
+    )
+    rock = profile.location("outcrop", index=-1)
+    calculator(motion.Motion(np.array(job["hz"])), profile, rock)
+    return {
+        "gain": np.abs(
+            calculator.calc_accel_tf(rock, profile.location("outcrop", index=0))
+        ).tolist()
+    }
+
+
+def devito(job: dict) -> dict:
+    """Velocity and stress at fourth order, in 32 bits on two threads, in a medium that varies by
+    cell.
+
+    It is the best of two time buffers and one, each with its blocks tuned.
+    """
+    os.environ.update(DEVITO_LANGUAGE="openmp", OMP_NUM_THREADS="2", DEVITO_LOGGING="ERROR")
+    import devito as d
+
+    grid, best, steps = d.Grid(shape=(job["side"],) * 3, extent=(100.0 * job["side"],) * 3), 0.0, 30
+    lame, mu, b = (d.Function(name=name, grid=grid, space_order=4) for name in ("lame", "mu", "b"))
+    lame.data[:], mu.data[:], b.data[:] = 3.2e10, 3.2e10, 1 / 2700
+    for buffers in (2, 1):
+        given = {"grid": grid, "space_order": 4, "time_order": 1, "save": d.Buffer(buffers)}
+        v, tau = d.VectorTimeFunction(name="v", **given), d.TensorTimeFunction(name="t", **given)
+        v[0].data[:, ::3] = 1
+        rate = d.grad(v.forward) + d.grad(v.forward).transpose(inner=False)
+        stress = tau + 0.005 * (lame * d.diag(d.div(v.forward)) + mu * rate)
+        operator = d.Operator(
+            [d.Eq(v.forward, v + 0.005 * b * d.div(tau)), d.Eq(tau.forward, stress)]
+        )
+        operator.apply(time_M=1)
+        blocks = [
+            p.name for p in operator.parameters if p.name.endswith("_size") and "blk" in p.name
+        ]
+        for size in (8, 16, 32):
+            start = time.perf_counter()
+            operator.apply(time_M=steps - 1, **dict.fromkeys(blocks, size))
+            best = max(best, steps * job["side"] ** 3 / (time.perf_counter() - start))
+    return {"cells_per_s": best}
+
+
 if __name__ == "__main__":
     name, source, target = sys.argv[1:]
-    jobs = {job.__name__: job for job in (pysgm, pyocto, pygrt)}
+    jobs = {job.__name__: job for job in (pysgm, pyocto, pygrt, pystrata, devito)}
     result = jobs[name](json.loads(Path(source).read_text()))
     Path(target).write_text(json.dumps(result))

@@ -26,11 +26,12 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
     """Parts: earthquakes, picks, intensity, location, repeatability,
     fault-paper, faults, forecasts, live, back-ends, boards, clock, sensors,
     formats, mexico, bad-network, cheap-sensors, overlay, plan,
-    cracks, scec, hybrid, loh, thesis, inversions.
+    cracks, scec, hybrid, loh, thesis, inversions, waves, ground.
     """
     from yure_tools.bench import (
         adversity,
         back_ends,
+        basins,
         boards,
         clock,
         cracks,
@@ -47,6 +48,7 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         plan,
         scec,
         sensors,
+        waves,
     )
 
     known: dict[str, Callable[[Path], Iterable[Figure]]] = {
@@ -75,6 +77,8 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         "loh": greens.loh,
         "thesis": lambda _: inversions.thesis(),
         "inversions": inversions.real,
+        "waves": waves.waves,
+        "ground": lambda _: basins.ground(_solvers()),
     }
     _run(known, parts, data, json)
 
@@ -88,15 +92,16 @@ def speed(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Parts: node, replay, day, association, rupture, board, dynamics, greens, inversions.
+    """Parts: node, replay, day, association, rupture, board, dynamics, greens, inversions,
+    waves, basin.
 
     `make peers` installs the peers.
     """
-    from yure_tools.bench import boards, greens, inversions, long_records, scec
+    from yure_tools.bench import basins, boards, greens, inversions, long_records, scec
     from yure_tools.bench import speed as timing
 
     peers = peers or (_PEERS if _PEERS.exists() else None)
-    solvers = _SOLVERS if _SOLVERS.exists() else None
+    solvers = _solvers()
     if peers is None or solvers is None:
         console.warn("peers are missing, so their figures are not run; `make peers` installs them")
     known: dict[str, Callable[[Path], Iterable[Figure]]] = {
@@ -109,6 +114,8 @@ def speed(
         "dynamics": lambda _: scec.speed(),
         "greens": partial(greens.speed, peers=solvers),
         "inversions": inversions.speed,
+        "waves": lambda _: basins.speed(solvers),
+        "basin": lambda _: basins.example(),
     }
     _run(known, parts, data, json)
 
@@ -141,6 +148,10 @@ def endurance(
         return boards.endurance(record, check_range("--hours", hours, 1, 240))
 
     _run({"endurance": run}, None, data, json)
+
+
+def _solvers() -> Path | None:
+    return _SOLVERS if _SOLVERS.exists() else None
 
 
 def _run(

@@ -1,6 +1,5 @@
 """`yure invert kinematic` and `dynamic`."""
 
-import json as jsonlib
 from concurrent.futures import Executor, as_completed
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +8,7 @@ import typer
 
 from yure_aggregator.errors import InputError
 from yure_tools.cli import console, invert_prepare, options
-from yure_tools.cli.options import DEFAULT_OUT, Cell, Figures, Json, Out, Show, Threads
+from yure_tools.cli.options import DEFAULT_OUT, Case, Cell, Figures, Json, Out, Show, Threads
 from yure_tools.cli.workers import Cluster, workers
 
 if TYPE_CHECKING:
@@ -20,10 +19,6 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="From waveforms to slip, stress drop and friction.")
 app.command()(invert_prepare.prepare)
 
-Case = Annotated[
-    str | None,
-    typer.Argument(metavar="CASE", help="A TOML file or its folder, or a built-in case's name."),
-]
 _SAVE_S, _POOR_FIT = 5.0, 0.3
 
 
@@ -187,7 +182,7 @@ def _conclude(
     fits = {"observed": problem.observed.reshape(shape), "computed": found.waveforms.reshape(shape)}
     fits |= {"codes": np.array([s.code for s in problem.sites]), "waveform_time_s": problem.times_s}
     write_result(out / "result.npz", history, **maps, **fits, traction_pa=found.traction_pa)
-    (out / "result.json").write_text(jsonlib.dumps(summary, indent=1) + "\n")
+    options.write_json(out / "result.json", summary, as_json)
     if history.kind == "3d":
         (out / "slip.fsp").write_text(to_fsp(problem, history, name), encoding="utf-8")
         names.append("slip.fsp")
@@ -199,9 +194,7 @@ def _conclude(
         )
     for doubt in summary["doubts"]:
         console.warn(f"it did not converge: {doubt}")
-    if as_json:
-        console.print_json(summary)
-    else:
+    if not as_json:
         size = f"Mw {history.magnitude:.2f}; " if history.magnitude else ""
         held = summary["held_out_variance_reduction"]
         console.out.print(

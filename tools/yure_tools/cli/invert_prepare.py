@@ -7,7 +7,7 @@ import typer
 
 from yure_aggregator.errors import InputError
 from yure_tools.cli import console, options, records
-from yure_tools.cli.options import DEFAULT_OUT, Json, Out, Paths, Stations, check_range
+from yure_tools.cli.options import DEFAULT_OUT, Json, Out, Paths, Stations
 from yure_tools.cli.records import Gain, StartTime, Units, UtcOffset, Vertical
 
 
@@ -37,8 +37,8 @@ def prepare(
     from yure_aggregator.store.store import FILE_NAME, Store
     from yure_sim.study.drafting import draft
 
-    angles = _numbers("--plane", plane, (-360, 360), (1, 90), (-360, 360))
-    band_hz = _numbers("--band", band, (0.005, 5), (0.01, 5))
+    angles = options.parse_numbers("--plane", plane, (-360, 360), (1, 90), (-360, 360))
+    band_hz = options.parse_numbers("--band", band, (0.005, 5), (0.01, 5))
     if band_hz and band_hz[0] >= band_hz[1]:
         raise InputError("--band", "goes from low to high")
     if (out / "case.toml").exists():
@@ -64,11 +64,3 @@ def prepare(
         )
     count = console.count(len(made.waveforms), "station")
     console.say(f"Wrote a case with {count}. Check its layers, then: yure invert kinematic {out}")
-
-
-def _numbers(option: str, text: str | None, *ranges: tuple[float, float]) -> list[float]:
-    try:
-        pairs = list(zip(map(float, text.split(",")), ranges, strict=True)) if text else []
-    except ValueError:
-        raise InputError(option, f"takes {len(ranges)} numbers, with commas between") from None
-    return [check_range(option, value, *limits) for value, limits in pairs]

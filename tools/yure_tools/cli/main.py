@@ -12,6 +12,7 @@ import typer
 
 from yure_aggregator.errors import InputError
 from yure_tools.cli import (
+    basin,
     bench,
     credentials,
     events,
@@ -46,6 +47,7 @@ app.command(context_settings=_PASS_ON, add_help_option=False)(provision.node)
 app.add_typer(remote.app, name="remote")
 app.add_typer(credentials.app, name="credentials")
 app.add_typer(invert.app, name="invert")
+app.add_typer(basin.app, name="basin")
 app.add_typer(bench.app, name="bench")
 
 

@@ -68,6 +68,9 @@ Borehole = Annotated[bool, typer.Option("--borehole", help="Use KiK-net's downho
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where to write the results.")]
 Figures = Annotated[bool, typer.Option(help="Draw the figures.")]
+Case = Annotated[
+    str | None, typer.Argument(metavar="CASE", help="A TOML file, or a built-in case's name.")
+]
 Cell = Annotated[float | None, typer.Option(metavar="M", help="The cells' size.")]
 Show = Annotated[bool, typer.Option("--show", help="Print the case's file, to copy.")]
 Threads = Annotated[int | None, typer.Option(min=1, metavar="N", help="Default: every core.")]
@@ -114,6 +117,20 @@ def check_range(option: str, value: float, lowest: float, highest: float) -> flo
     if not lowest <= value <= highest:
         raise InputError(option, f"{value:g} is outside {lowest:g} to {highest:g}")
     return value
+
+
+def parse_numbers(option: str, text: str | None, *ranges: tuple[float, float]) -> list[float]:
+    try:
+        pairs = list(zip(map(float, text.split(",")), ranges, strict=True)) if text else []
+    except ValueError:
+        raise InputError(option, f"takes {len(ranges)} numbers, with commas between") from None
+    return [check_range(option, value, *limits) for value, limits in pairs]
+
+
+def write_json(path: Path, document: Any, is_printed: bool) -> None:
+    path.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n")
+    if is_printed:
+        console.print_json(document)
 
 
 def parse_moment(option: str, text: str, utc_offset_s: float = 0.0) -> float:

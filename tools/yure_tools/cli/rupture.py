@@ -1,6 +1,5 @@
 """`yure rupture`."""
 
-import json as jsonlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +7,7 @@ import typer
 
 from yure_aggregator.errors import InputError
 from yure_tools.cli import console, options
-from yure_tools.cli.options import DEFAULT_OUT, Cell, Figures, Json, Out, Show, Threads
+from yure_tools.cli.options import DEFAULT_OUT, Case, Cell, Figures, Json, Out, Show, Threads
 
 if TYPE_CHECKING:
     from yure_aggregator.offline.rupture.job import Job
@@ -18,9 +17,7 @@ _SNAPSHOTS = 6
 
 
 def rupture(
-    case: Annotated[
-        str | None, typer.Argument(metavar="CASE", help="A TOML file, or a built-in case's name.")
-    ] = None,
+    case: Case = None,
     cell: Cell = None,
     duration: Annotated[float | None, typer.Option(metavar="S")] = None,
     time_step: Annotated[float | None, typer.Option(metavar="S")] = None,
@@ -60,12 +57,10 @@ def rupture(
         write_result(out / "result.npz", found.history, **arrays, **field)
         names = _draw(Path(case).stem, job, found, field, out) if figures else []
     summary = _summary(job, found)
-    (out / "result.json").write_text(jsonlib.dumps(summary, indent=1) + "\n")
+    options.write_json(out / "result.json", summary, json)
     for warning in summary["warnings"][len(job.warnings) :]:
         console.warn(warning)
-    if json:
-        console.print_json(summary)
-    else:
+    if not json:
         size = f"Mw {summary['magnitude']:.2f}; " if summary["magnitude"] else ""
         console.out.print(
             f"{size}{summary['ruptured_share']:.0%} of the fault broke; slip up to "

@@ -3,10 +3,12 @@
 import base64
 import io
 import warnings
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import IO
 
 import matplotlib
+from matplotlib.animation import PillowWriter
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -42,6 +44,17 @@ def save(figure: Figure, target: Path | IO[bytes]) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(target, format="png", metadata={"Software": None})
+
+
+def film(figure: Figure, show: Callable[[int], None], frames: Iterable[int], path: Path) -> None:
+    """A GIF. `show` changes the figure for each frame."""
+    writer = PillowWriter(fps=10)
+    with writer.saving(figure, path, dpi=90), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        for frame in frames:
+            show(frame)
+            writer.grab_frame()
+            figure.set_layout_engine("none")
 
 
 def data_url(figure: Figure) -> str:

@@ -3,7 +3,6 @@
 from pathlib import Path
 
 import numpy as np
-from matplotlib.animation import PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -11,7 +10,7 @@ from yure_aggregator.geography import Floats
 from yure_aggregator.offline.rupture.ground import Ground
 from yure_aggregator.offline.rupture.history import SlipHistory
 from yure_aggregator.offline.rupture.solve import Rupture
-from yure_tools.report.drawing import INK, new_figure
+from yure_tools.report.drawing import INK, film, new_figure
 
 _FRAMES = 40
 
@@ -95,16 +94,15 @@ def animate(history: SlipHistory, path: Path) -> None:
     fault_panel(axes, history, rate_ms.max(axis=0), "Slip rate, m/s, at 0 s")
     if history.kind != "3d":
         axes.set_ylim(0, 1.05 * rate_ms.max() or 1)
-    writer = PillowWriter(fps=10)
-    with writer.saving(figure, path, dpi=90):
-        for k in np.unique(np.linspace(0, last, _FRAMES).round().astype(int)):
-            if history.kind == "3d":
-                axes.collections[0].set_array(rate_ms[k].T)
-            else:
-                axes.lines[0].set_ydata(rate_ms[k, :, 0])
-            axes.set_title(f"Slip rate, m/s, at {history.time_s[k + 1]:.3g} s")
-            writer.grab_frame()
-            figure.set_layout_engine("none")
+
+    def show(k: int) -> None:
+        if history.kind == "3d":
+            axes.collections[0].set_array(rate_ms[k].T)
+        else:
+            axes.lines[0].set_ydata(rate_ms[k, :, 0])
+        axes.set_title(f"Slip rate, m/s, at {history.time_s[k + 1]:.3g} s")
+
+    film(figure, show, np.unique(np.linspace(0, last, _FRAMES).round().astype(int)), path)
 
 
 def snapshots(

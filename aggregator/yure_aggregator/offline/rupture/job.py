@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from yure_aggregator.geography import Floats
+from yure_aggregator.offline.memory import check_fits
 from yure_aggregator.offline.rupture import hybrid, spectral
 from yure_aggregator.offline.rupture.case import Case
 from yure_aggregator.offline.rupture.friction import Fault
@@ -71,11 +72,7 @@ def prepare(
         )
     dt_s = case.time_step_s or USUAL_STEP * crossing_s
     count = max(math.ceil(case.duration_s / dt_s - 1e-6), 2)
-    if (needed := bytes_needed(case, dt_s, count)) > free_bytes:
-        raise ValueError(
-            f"it needs about {needed / 1e9:,.1f} GB of memory, and {free_bytes / 1e9:.1f} GB is "
-            "free; use larger cells or a shorter run"
-        )
+    check_fits(bytes_needed(case, dt_s, count), free_bytes, "a shorter run")
     if count > _MOST_STEPS:
         raise ValueError(f"it has {count:,} steps, past the limit of {_MOST_STEPS:,}")
     layers = ground.cell_layers()[:, None] if ground else np.zeros((1, 1), int)

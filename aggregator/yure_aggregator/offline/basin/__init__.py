@@ -1,0 +1,1 @@
+"""A 3-D ground model from surveys, and the waves that run through it."""
