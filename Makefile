@@ -54,5 +54,5 @@ clean:
 
 .venv-solvers/installed:
 	$(PYTHON) -m venv .venv-solvers
-	.venv-solvers/bin/python $(INSTALL) pygrt-kit==0.18.0 devito==4.8.23 pystrata==0.5.4
+	.venv-solvers/bin/python $(INSTALL) pygrt-kit==0.18.0 devito==4.8.23 pystrata==0.5.4 pandas
 	touch $@

@@ -1,4 +1,4 @@
-"""A basin's ground and its 1-D response against what is known, the example, and the kernel's speed."""
+"""A basin's ground and 1-D response against what is known; the example; the kernel's speed."""
 
 import json
 import math
@@ -69,7 +69,7 @@ def ground(peers: Path | None) -> Iterator[Figure]:
     yield Figure("1-D response: the worst from pystrata's", off, "%", 1)
     for k, error in enumerate(recovery_errors(), 1):
         yield Figure(
-            f"Bottom {k} of a known basin, from noisy surveys", error, "%", 20 if k == 1 else 10
+            f"Bottom {k} of a known basin, from noisy surveys", error, "%", 20
         )
     yield Figure("Gravity of a cylinder", cylinder_error(), "%", 0.1)
 

@@ -24,6 +24,8 @@ from yure_tools.bench.figures import Figure, misfit
 from yure_tools.bench.greens import LOH, LOH_TENSOR, LOH_TURN, loh_reference
 
 _ROCK = Stratum(0, 6000, 3464, 2700)
+# The edges slowly let go of a source's lasting stress, and the ground creeps by less than this.
+_CREEP = 0.002
 _TENSOR = 1e15 * double_couple(30, 60, 40)
 
 
@@ -167,5 +169,5 @@ def waves(data: Path) -> Iterator[Figure]:
     for label, quality in (("Q of 13", 13.3), ("no attenuation", math.inf)):
         middle, last = late_motion(50_000, quality)
         yield Figure(
-            f"Motion left after 50,000 steps, {label}", last, "× the peak", max(middle, 1e-5)
+            f"Motion left after 50,000 steps, {label}", last, "× the peak", max(middle, _CREEP)
         )

@@ -28,7 +28,8 @@ def amplification(strata: Strata, bottoms_m: Floats, hz: Floats) -> np.ndarray:
 
 
 def through_column(strata: Strata, bottoms_m: Floats, outcrop: Floats, dt_s: float) -> Floats:
-    """Along the last axis."""
+    """Along the last axis. The `outcrop` is at the surface, with rock for the sediments."""
     count = fft.next_fast_len(8 * outcrop.shape[-1], real=True)
-    gain = amplification(strata, bottoms_m, fft.rfftfreq(count, dt_s))
+    hz, early_s = fft.rfftfreq(count, dt_s), bottoms_m[-1] / strata.layers[len(bottoms_m)].vs_ms
+    gain = amplification(strata, bottoms_m, hz) * np.exp(2j * np.pi * hz * early_s)
     return fft.irfft(fft.rfft(outcrop, count) * gain, count)[..., : outcrop.shape[-1]]

@@ -10,7 +10,7 @@ are still in the cache. The edges are convolutional perfectly matched layers (Ko
 import numpy as np
 from numba import njit, prange
 
-from yure_aggregator.offline.basin.simd import LANES, Vector, load, spread, store
+from yure_aggregator.offline.basin.simd import LANES, Vector, load, prefetch, spread, store
 
 #: Fields. With attenuation, each stress has a memory six fields on.
 VX, VY, VZ, XX, YY, ZZ, XY, XZ, YZ = range(9)
@@ -24,7 +24,8 @@ B_LEVEL, B_BELOW, C11, C13, C33, C66, C44, RELAX_P, RELAX_S = range(9)
 STEP, KEEP, TAKE, DRAIN, INSIDE, DECAY = 0, 2, 4, 6, 7, 8
 #: Rows and levels of zeros round the grid.
 HALO = 2
-_CACHE_BYTES = 800_000
+# So many rows are taken through every level together.
+_TILE = 24
 # Ground is soft below this shear modulus, as a share of the greatest P modulus.
 _SOFT = 0.015
 
@@ -44,15 +45,18 @@ _TO_HALVES = np.array(
 ) * (8 / 9)
 _TO_NODES = np.ascontiguousarray(-(SHARES[1, :5] * _TO_HALVES.T / SHARES[0, :, None]))
 
+# With no counting of references, whose atomic steps would cost more than the arithmetic.
+_inline, _row = njit(forceinline=True, _nrt=False), njit(cache=True, _nrt=False)
 
-@njit(forceinline=True)
+
+@_inline
 def _slope(f: np.ndarray, at: int, apart: int) -> Vector:
     """Half way from `at` to the next, in units of 9/8."""
     far = load(f, at + 2 * apart) - load(f, at - apart)
     return load(f, at + apart) - load(f, at) - spread(1 / 27) * far
 
 
-@njit(forceinline=True)
+@_inline
 def _near_top(f: np.ndarray, at: int, level: int, k: int, stencils: np.ndarray) -> Vector:
     total = spread(0)
     for n in range(stencils.shape[1]):
@@ -61,14 +65,14 @@ def _near_top(f: np.ndarray, at: int, level: int, k: int, stencils: np.ndarray) 
     return total
 
 
-@njit(forceinline=True)
+@_inline
 def _absorb(f: np.ndarray, at: int, slope: Vector, keep: Vector, take: Vector) -> Vector:
     memory = keep * load(f, at) + take * slope
     store(f, at, memory)
     return slope + memory
 
 
-@njit(forceinline=True)
+@_inline
 def _along_x(
     f: np.ndarray, at: int, x: np.ndarray, i: int, a: Vector, b: Vector, c: Vector, half: int
 ) -> tuple:
@@ -79,7 +83,7 @@ def _along_x(
     return a, _absorb(f, at + LANES, b, keep, take), _absorb(f, at + 2 * LANES, c, keep, take)
 
 
-@njit(forceinline=True)
+@_inline
 def _across(
     f: np.ndarray, at: int, axis: np.ndarray, n: int, a: Vector, b: Vector, c: Vector, half: int
 ) -> tuple:
@@ -89,7 +93,7 @@ def _across(
     return a, _absorb(f, at + LANES, b, keep, take), _absorb(f, at + 2 * LANES, c, keep, take)
 
 
-@njit(cache=True)
+@_row
 def _velocities(
     f: np.ndarray, m: np.ndarray, axes: tuple, sizes: tuple, k: int, j: int, is_free: bool
 ) -> None:
@@ -98,8 +102,15 @@ def _velocities(
     dy, dy_half = spread(y[STEP, j]), spread(y[STEP + 1, j])
     dz, dz_half = spread(z[STEP, k]), spread(z[STEP + 1, k])
     in_x, in_y, in_z = memories[k, j, 0], memories[k, j, 1], memories[k, j, 2]
+    fields = row // width
     for i in range(0, width, LANES):
         at, dx, dx_half = start + i, load(x, i), load(x, width + i)
+        # The processor cannot foresee so many short runs, so the next level is asked for.
+        ahead = start + 3 * level + fields * i
+        for n in range(fields):
+            prefetch(f, ahead + n * LANES)
+        for n in range(5):
+            prefetch(m, m_start + y.shape[1] * m_row + 9 * i + 2 * n * LANES)
         xx, yy, zz = at + XX * width, at + YY * width, at + ZZ * width
         xy, xz, yz = at + XY * width, at + XZ * width, at + YZ * width
         xx_x, xy_x, xz_x = _slope(f, xx, 1), _slope(f, xy - 1, 1), _slope(f, xz - 1, 1)
@@ -127,7 +138,7 @@ def _velocities(
         _add(f, at + 2 * width, below * (dx * xz_x + dy * yz_y + dz_half * zz_z), damping)
 
 
-@njit(forceinline=True)
+@_inline
 def _relax(f: np.ndarray, at: int, decay: Vector, rise: Vector, relaxing: Vector) -> Vector:
     """Step a memory by Crank and Nicolson's rule, and take it from the stress's `rise`."""
     old = load(f, at)
@@ -136,7 +147,7 @@ def _relax(f: np.ndarray, at: int, decay: Vector, rise: Vector, relaxing: Vector
     return rise - spread(0.5) * (old + new)
 
 
-@njit(cache=True)
+@_row
 def _stresses(
     f: np.ndarray, m: np.ndarray, axes: tuple, sizes: tuple, k: int, j: int, is_free: bool
 ) -> None:
@@ -198,7 +209,7 @@ def _stresses(
         _add(f, vx + YZ * width, yz, damping)
 
 
-@njit(forceinline=True)
+@_inline
 def _add(f: np.ndarray, at: int, rise: Vector, damping: Vector) -> None:
     store(f, at, damping * (load(f, at) + rise))
 
@@ -213,12 +224,12 @@ def step(
 
     Each thread takes a slab of rows, and leaves the stresses by its seams until all have done.
     """
-    ny, nz, tile = axes[1].shape[1], axes[2].shape[1], max(_CACHE_BYTES // (180 * sizes[0]), 4)
+    ny, nz = axes[1].shape[1], axes[2].shape[1]
     for slab in prange(slabs):
         first, last = np.int64(slab) * ny // slabs, (np.int64(slab) + 1) * ny // slabs
-        for a in range(first, last, tile):
+        for a in range(first, last, _TILE):
             for k in range(nz + 3):
-                for j in range(a, min(a + tile, last)):
+                for j in range(a, min(a + _TILE, last)):
                     if k < nz:
                         _velocities(f, m, axes, sizes, k, j, is_free)
                     if k >= 3 and j >= first + 4:

@@ -12,8 +12,8 @@ from yure_aggregator.offline.basin.ground import Ground
 from yure_aggregator.offline.greens.strata import Strata
 
 # Two mechanisms take turns on a chequerboard (after Day 1998), at these shares of the highest
-# frequency. They hold Q within a tenth from there down to a sixteenth of it.
-_RELAXING, _FLAT = np.array([0.7, 0.09]), 0.31
+# frequency. They hold Q within a fifth from there down to a sixteenth of it.
+_RELAXING, _FLAT = np.array([0.8, 0.1]), 0.31
 # Speeds are exact at this share of the highest frequency.
 _MATCHED = 0.5
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.core.datamodel import models
 
 LANES = 16
@@ -73,6 +74,19 @@ def store(typing: Any, array: Any, at: Any, value: Any) -> Any:
         builder.store(kept, _address(context, builder, signature, values, _FLOATS), align=4)
 
     return types.void(array, types.int64, _VECTOR), make
+
+
+@extending.intrinsic
+def prefetch(typing: Any, array: Any, at: Any) -> Any:
+    """Ask for a line to come to the second cache. Past the array's end, it does nothing."""
+
+    def make(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address, word = _address(context, builder, signature, values, ir.IntType(8)), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(2), word(1)])
+
+    return types.void(array, types.int64), make
 
 
 @extending.intrinsic
