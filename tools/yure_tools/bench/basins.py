@@ -68,9 +68,7 @@ def ground(peers: Path | None) -> Iterator[Figure]:
     off = 100 * float(np.abs(ours / theirs["gain"] - 1).max()) if theirs else None
     yield Figure("1-D response: the worst from pystrata's", off, "%", 1)
     for k, error in enumerate(recovery_errors(), 1):
-        yield Figure(
-            f"Bottom {k} of a known basin, from noisy surveys", error, "%", 20
-        )
+        yield Figure(f"Bottom {k} of a known basin, from noisy surveys", error, "%", 20)
     yield Figure("Gravity of a cylinder", cylinder_error(), "%", 0.1)
 
 

@@ -1,6 +1,6 @@
 """One step of the staggered velocity-stress scheme, fourth order in space (Graves 1996).
 
-Arrays are flat, in the order z, y, field, x. Normal stresses lie on the nodes; each velocity half a
+Arrays are flat, in the order z, field, y, x. Normal stresses lie on the nodes; each velocity half a
 cell along its own axis; each shear stress half a cell along both of its. A step reads and writes
 each field once: the stresses follow the velocities two rows and three levels behind, while those
 are still in the cache. The edges are convolutional perfectly matched layers (Komatitsch and Martin
@@ -25,7 +25,7 @@ STEP, KEEP, TAKE, DRAIN, INSIDE, DECAY = 0, 2, 4, 6, 7, 8
 #: Rows and levels of zeros round the grid.
 HALO = 2
 # So many rows are taken through every level together.
-_TILE = 24
+_TILE = 20
 # Ground is soft below this shear modulus, as a share of the greatest P modulus.
 _SOFT = 0.015
 
@@ -97,24 +97,26 @@ def _across(
 def _velocities(
     f: np.ndarray, m: np.ndarray, axes: tuple, sizes: tuple, k: int, j: int, is_free: bool
 ) -> None:
-    (x, y, z, slots, memories), (width, row, level, m_row) = axes, sizes
-    start, m_start = (k + HALO) * level + (j + HALO) * row, (k * y.shape[1] + j) * m_row
+    (x, y, z, slots, memories), (width, sheet, level, m_row) = axes, sizes
+    start, m_start = (k + HALO) * level + (j + HALO) * width, (k * y.shape[1] + j) * m_row
     dy, dy_half = spread(y[STEP, j]), spread(y[STEP + 1, j])
     dz, dz_half = spread(z[STEP, k]), spread(z[STEP + 1, k])
     in_x, in_y, in_z = memories[k, j, 0], memories[k, j, 1], memories[k, j, 2]
-    fields = row // width
     for i in range(0, width, LANES):
         at, dx, dx_half = start + i, load(x, i), load(x, width + i)
-        # The processor cannot foresee so many short runs, so the next level is asked for.
-        ahead = start + 3 * level + fields * i
-        for n in range(fields):
-            prefetch(f, ahead + n * LANES)
+        # The processor does not foresee so many streams, so the next level is asked for.
+        for n in range(9):
+            prefetch(f, at + 3 * level + n * sheet)
         for n in range(5):
             prefetch(m, m_start + y.shape[1] * m_row + 9 * i + 2 * n * LANES)
-        xx, yy, zz = at + XX * width, at + YY * width, at + ZZ * width
-        xy, xz, yz = at + XY * width, at + XZ * width, at + YZ * width
+        xx, yy, zz = at + XX * sheet, at + YY * sheet, at + ZZ * sheet
+        xy, xz, yz = at + XY * sheet, at + XZ * sheet, at + YZ * sheet
         xx_x, xy_x, xz_x = _slope(f, xx, 1), _slope(f, xy - 1, 1), _slope(f, xz - 1, 1)
-        yy_y, xy_y, yz_y = _slope(f, yy, row), _slope(f, xy - row, row), _slope(f, yz - row, row)
+        yy_y, xy_y, yz_y = (
+            _slope(f, yy, width),
+            _slope(f, xy - width, width),
+            _slope(f, yz - width, width),
+        )
         if is_free and k < CLOSURE:
             zz_z = _near_top(f, zz, level, k, _TO_HALVES)
             xz_z, yz_z = (
@@ -134,8 +136,8 @@ def _velocities(
         b, below = load(m, m_start + i), load(m, m_start + B_BELOW * width + i)
         damping = load(x, INSIDE * width + i)
         _add(f, at, b * (dx_half * xx_x + dy * xy_y + dz * xz_z), damping)
-        _add(f, at + width, b * (dx * xy_x + dy_half * yy_y + dz * yz_z), damping)
-        _add(f, at + 2 * width, below * (dx * xz_x + dy * yz_y + dz_half * zz_z), damping)
+        _add(f, at + sheet, b * (dx * xy_x + dy_half * yy_y + dz * yz_z), damping)
+        _add(f, at + 2 * sheet, below * (dx * xz_x + dy * yz_y + dz_half * zz_z), damping)
 
 
 @_inline
@@ -151,17 +153,17 @@ def _relax(f: np.ndarray, at: int, decay: Vector, rise: Vector, relaxing: Vector
 def _stresses(
     f: np.ndarray, m: np.ndarray, axes: tuple, sizes: tuple, k: int, j: int, is_free: bool
 ) -> None:
-    (x, y, z, slots, memories), (width, row, level, m_row) = axes, sizes
-    start, m_start = (k + HALO) * level + (j + HALO) * row, (k * y.shape[1] + j) * m_row
+    (x, y, z, slots, memories), (width, sheet, level, m_row) = axes, sizes
+    start, m_start = (k + HALO) * level + (j + HALO) * width, (k * y.shape[1] + j) * m_row
     dy, dy_half = spread(y[STEP, j]), spread(y[STEP + 1, j])
     dz, dz_half = spread(z[STEP, k]), spread(z[STEP + 1, k])
     in_x, in_y, in_z = memories[k, j, 0], memories[k, j, 1], memories[k, j, 2]
     is_top, drain = is_free and k == 0, spread(y[DRAIN, j] + z[DRAIN, k])
     for i in range(0, width, LANES):
         vx, here, dx, dx_half = start + i, m_start + i, load(x, i), load(x, width + i)
-        vy, vz, second = vx + width, vx + 2 * width, 3 * LANES
+        vy, vz, second = vx + sheet, vx + 2 * sheet, 3 * LANES
         x_x, y_x, z_x = _slope(f, vx - 1, 1), _slope(f, vy, 1), _slope(f, vz, 1)
-        y_y, x_y, z_y = _slope(f, vy - row, row), _slope(f, vx, row), _slope(f, vz, row)
+        y_y, x_y, z_y = _slope(f, vy - width, width), _slope(f, vx, width), _slope(f, vz, width)
         if is_free and k < CLOSURE:
             z_z = _near_top(f, vz, level, k, _TO_NODES)
             x_z, y_z = (
@@ -186,27 +188,27 @@ def _stresses(
         xx, yy, zz = both - (c66 + c66) * ey, both - (c66 + c66) * ex, c13 * (ex + ey) + c33 * ez
         xy = c66 * (dy_half * x_y + dx_half * y_x)
         xz, yz = c44 * (dz_half * x_z + dx_half * z_x), c44 * (dz_half * y_z + dy_half * z_y)
-        if row > 9 * width:
+        if level > 9 * sheet:
             p, s = load(m, here + RELAX_P * width), load(m, here + RELAX_S * width)
-            decay, past = load(x, (DECAY + (j + k) % 2) * width + i), vx + 6 * width
+            decay, past = load(x, (DECAY + (j + k) % 2) * width + i), vx + 6 * sheet
             more = (p - s) * (c33 - c13)
-            xx = _relax(f, past + XX * width, decay, xx, p * xx + more * (ey + ez))
-            yy = _relax(f, past + YY * width, decay, yy, p * yy + more * (ex + ez))
-            zz = _relax(f, past + ZZ * width, decay, zz, p * zz + more * (ex + ey))
-            xy = _relax(f, past + XY * width, decay, xy, s * xy)
-            xz = _relax(f, past + XZ * width, decay, xz, s * xz)
-            yz = _relax(f, past + YZ * width, decay, yz, s * yz)
+            xx = _relax(f, past + XX * sheet, decay, xx, p * xx + more * (ey + ez))
+            yy = _relax(f, past + YY * sheet, decay, yy, p * yy + more * (ex + ez))
+            zz = _relax(f, past + ZZ * sheet, decay, zz, p * zz + more * (ex + ey))
+            xy = _relax(f, past + XY * sheet, decay, xy, s * xy)
+            xz = _relax(f, past + XZ * sheet, decay, xz, s * xz)
+            yz = _relax(f, past + YZ * sheet, decay, yz, s * yz)
         damping = load(x, INSIDE * width + i)
         if slot >= 0 or in_y or in_z:
             shear = c44 * (c33 - c13) / (c44 + spread(0.5) * (c33 - c13))
             firm = spread(1) + spread(_SOFT**-2) * shear * shear
             damping = damping * firm / (firm + drain + load(x, DRAIN * width + i))
-        _add(f, vx + XX * width, xx, damping)
-        _add(f, vx + YY * width, yy, damping)
-        _add(f, vx + ZZ * width, zz, spread(0) if is_top else damping)
-        _add(f, vx + XY * width, xy, damping)
-        _add(f, vx + XZ * width, xz, damping)
-        _add(f, vx + YZ * width, yz, damping)
+        _add(f, vx + XX * sheet, xx, damping)
+        _add(f, vx + YY * sheet, yy, damping)
+        _add(f, vx + ZZ * sheet, zz, spread(0) if is_top else damping)
+        _add(f, vx + XY * sheet, xy, damping)
+        _add(f, vx + XZ * sheet, xz, damping)
+        _add(f, vx + YZ * sheet, yz, damping)
 
 
 @_inline
@@ -218,7 +220,7 @@ def _add(f: np.ndarray, at: int, rise: Vector, damping: Vector) -> None:
 def step(
     f: np.ndarray, m: np.ndarray, axes: tuple, sizes: tuple, is_free: bool, slabs: int
 ) -> None:
-    """`sizes` are those of a field's row, of all fields' rows, of a level, and of a row of `m`.
+    """`sizes` are those of a row, of one field's level, of all fields' level, and of a row of `m`.
     `axes` are the three tables; where each vector of a row finds its memories along x, or −1; and
     by z, y and axis, where a row's memories start, or 0.
 

@@ -55,8 +55,8 @@ class Wavefield:
         self.grid, self._medium, width = grid, medium, row_width(grid)
         shape = (
             grid.z.count + 2 * HALO,
-            grid.y.count + 2 * HALO,
             15 if medium.attenuates else 9,
+            grid.y.count + 2 * HALO,
             width,
         )
         vectors, sizes = _edge_vectors(grid), np.empty((grid.z.count, grid.y.count, 3), np.int64)
@@ -70,7 +70,7 @@ class Wavefield:
         room = np.zeros(math.prod(shape) + sizes.sum() + simd.LANES, np.float32)
         #: All that changes, flat, and on a cache line's boundary.
         self.state = room[-room.ctypes.data % 64 // 4 :][: len(room) - simd.LANES]
-        self._fields = self.state[: math.prod(shape)].reshape(shape)[HALO:-HALO, HALO:-HALO]
+        self._fields = self.state[: math.prod(shape)].reshape(shape)[HALO:-HALO, :, HALO:-HALO]
         x, y, z = (_table(axis, medium, dt_s, highest_hz) for axis in (grid.x, grid.y, grid.z))
         halves = dt_s / 2 / relaxation_times_s(highest_hz)
         decay = ((1 - halves) / (1 + halves))[(np.arange(width) + np.array([[0], [1]])) % 2]
@@ -112,16 +112,16 @@ class Wavefield:
 
     def surface_speed_ms(self) -> np.ndarray:
         """Horizontal, by north and east, within the edges."""
-        top = self._fields[0, self.grid.y.inner, :2, self.grid.x.inner]
-        return np.hypot(top[:, 0], top[:, 1]).T
+        top = self._fields[0, :2, self.grid.y.inner, self.grid.x.inner]
+        return np.hypot(top[0], top[1]).T
 
     def _around(self, places_m: Floats, field: int) -> tuple[np.ndarray, Floats, Floats]:
         """By point, for the 64 nodes round it: their entries, weights and cells' volumes."""
-        width, row, level, _ = self._sizes
-        entries: np.ndarray = np.full((len(places_m), 1), HALO * (level + row) + field * width)
+        width, sheet, level, _ = self._sizes
+        entries: np.ndarray = np.full((len(places_m), 1), HALO * (level + width) + field * sheet)
         weights = volumes = np.ones((len(places_m), 1))
         for k, (axis, apart) in enumerate(
-            ((self.grid.x, 1), (self.grid.y, row), (self.grid.z, level))
+            ((self.grid.x, 1), (self.grid.y, width), (self.grid.z, level))
         ):
             is_half = k in _HALVES[field]
             nodes, shares = axis.weights(places_m[:, k], is_half)
