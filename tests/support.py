@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 from yure_aggregator.engine.engine import Engine
-from yure_aggregator.engine.ticks import tick_at_or_after
 from yure_aggregator.geography import LocalFrame, Station, distance_km
 from yure_aggregator.groundmotion.attenuation import SI_MIDORIKAWA
 from yure_aggregator.groundmotion.peaks import Peaks
@@ -24,7 +23,6 @@ from yure_aggregator.traveltime.default import default_surface_times, default_ti
 from yure_aggregator.traveltime.table import travel_time_s
 from yure_aggregator.utc import format_time
 from yure_sim.records.record import Record
-from yure_sim.replay.measure import node_messages
 from yure_sim.scenario.sources import PointSource
 from yure_sim.scenario.stochastic import Recording, synthesise
 
@@ -85,12 +83,6 @@ def noise(seconds, rate_hz=100.0, seed=0, gal=0.05):
 
 def record(gal, rate_hz=100.0, station=None):
     return Record(station.code if station else "A1", round(T0 * 1e6), rate_hz, gal, station)
-
-
-def log_of(records):
-    """(time received, message) for all that the nodes send, with no delay."""
-    sent = [message for each in records for message in node_messages(each)]
-    return sorted(((tick_at_or_after(m["t"]), m) for m in sent), key=lambda entry: entry[0])
 
 
 def solve(log, **options):

@@ -11,7 +11,6 @@ from support import (
     SOURCE,
     T0,
     T0_MS,
-    log_of,
     message,
     network,
     noise,
@@ -27,6 +26,7 @@ from yure_aggregator.engine.ticks import tick_at_or_after
 from yure_aggregator.store.rerun import rerun
 from yure_aggregator.traveltime.default import default_surface_times
 from yure_shared.messages import decode, encode
+from yure_sim.replay.measure import log_of
 
 
 def listening(stations, **fields):

@@ -10,7 +10,7 @@ import obspy
 import pytest
 from obspy.io.quakeml.core import _validate
 
-from support import log_of, message, small_quake, solve
+from support import message, small_quake, solve
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.errors import InputError
 from yure_aggregator.files import catalogues
@@ -19,6 +19,7 @@ from yure_aggregator.store import history
 from yure_aggregator.store.store import Store
 from yure_shared import topics
 from yure_shared.messages import encode
+from yure_sim.replay.measure import log_of
 
 
 @pytest.fixture(scope="module")

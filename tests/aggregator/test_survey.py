@@ -2,12 +2,13 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
-from support import log_of, network, small_quake, solve
+from support import network, small_quake, solve
 from yure_aggregator.association.network import Network
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.engine.survey import Background, Survey
 from yure_aggregator.store.rerun import rerun
 from yure_aggregator.traveltime.default import default_times
+from yure_sim.replay.measure import log_of
 from yure_sim.scenario.demo import SITES, SOURCE, demo_records
 from yure_tools.bench import fault_live
 from yure_tools.bench.fault_real import strike_difference
@@ -72,7 +73,7 @@ def test_ridgecrest(data):
 
 def test_a_station_that_is_placed_after_its_peaks_joins_at_once():
     stations = Network()
-    survey = Survey(stations, default_times(), Background())
+    survey = Survey(stations, default_times(), Background(), {})
     survey.add("S000", 10.0, 1.0, 2.0, False)
     assert len(survey.peaks()) == 0
     stations.place(network(1, 10)[0])

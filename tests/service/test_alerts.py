@@ -9,13 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from serving import HOME, STATIONS, Core, quake, web_hook
-from support import T0, T0_MS, message, off_km, solve
+from support import SOURCE, T0, T0_MS, message, network, off_km, picks_of, solve
 from yure_aggregator.alerts import webhooks
 from yure_aggregator.alerts.cap import to_cap
 from yure_aggregator.alerts.rules import Alerter
+from yure_aggregator.engine.engine import Engine
 from yure_aggregator.geography import Station
 from yure_aggregator.service.config import Site, Webhook
 from yure_aggregator.store import history
+from yure_aggregator.store.rerun import rerun
 from yure_aggregator.store.store import Store
 from yure_aggregator.utc import parse_time
 from yure_tools.bench.quiet_week import quiet_week
@@ -196,3 +198,31 @@ def test_an_earthquake_in_the_midst_of_a_storm_is_still_warned_of(store):
     assert parse_time(event["origin_time"]) == pytest.approx(T0 + 100, abs=0.5)
     assert {alert["event"] for alert in core.alerts} == {event["id"]}
     assert core.alerts[0]["seconds_until_s"] > 2
+
+
+def test_picks_that_skip_most_stations_are_in_doubt_and_a_solid_few_are_not():
+    stations = network(120, 60)
+    nearest = sorted(stations, key=lambda station: off_km(SOURCE, station))
+    listening = [(T0_MS, message("status", s.code, lat=s.lat, lon=s.lon)) for s in stations]
+
+    def doubts(heard):
+        picks = [(round(1000 * p.time_s), p) for p in picks_of(SOURCE, heard)]
+        log = [
+            (
+                ms,
+                message(
+                    "pick",
+                    p.station,
+                    1 + (p.phase == "S"),
+                    ms,
+                    phase=p.phase,
+                    vertical=0.9 if p.phase == "P" else 0.1,
+                ),
+            )
+            for ms, p in picks
+        ]
+        versions = rerun(listening + sorted(log, key=lambda each: each[0]), Engine())
+        return {each.in_doubt for each in versions}
+
+    assert False in doubts(nearest[:30])
+    assert doubts(nearest[::3]) == {True}

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support import SOURCE, log_of, mosquitto, off_km, picks_of, small_quake
+from support import SOURCE, mosquitto, off_km, picks_of, small_quake
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.errors import InputError
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.mqtt.links import Switchboard
 from yure_aggregator.store.rerun import rerun
 from yure_aggregator.traveltime.default import default_surface_times
-from yure_sim.replay.measure import measure
+from yure_sim.replay.measure import log_of, measure
 from yure_sim.replay.replay import replay
 from yure_sim.scenario.demo import demo_records
 from yure_tools.bench import earthquakes

@@ -231,9 +231,10 @@ class Associator:
         quake.is_patchy = quake.is_patchy and clutter.is_patchy(scene, fit, self._stage.now_s)
         if not quake.is_beyond_chance and (din := self._din()):
             quake.is_beyond_chance = din.has_quorum(scene, fit)
-        quake.hypocentre = describe(
+        found = describe(
             self._stage.times, quake.frame, fit.source, fit.covariance, arrivals, codes
         )
+        quake.hypocentre = self.pool.as_picked(found, picks)
 
     def _claim(self, quake: Quake, scene: Scene, fit: Fit) -> None:
         picks, taken, times = scene.picks, fit.taken, self._stage.times

@@ -1,12 +1,12 @@
 """The recent picks, in order of time, and how often each station picks for no known reason."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from yure_aggregator.association.layout import ALONE, FREE, PICK
-from yure_aggregator.location.hypocentre import Pick
+from yure_aggregator.location.hypocentre import Hypocentre, Pick
 from yure_aggregator.traveltime.table import PHASES
 
 MEMORY_S = 900.0
@@ -34,14 +34,33 @@ class Pool:
         self._removed: list[int] = []
         self._next_key = 0
 
-    def add(self, pick: Pick, station: int, credence: Credence) -> int:
-        """Returns a key for `remove`."""
+    def add(self, pick: Pick, station: int, credence: Credence, delay_s: float = 0.0) -> int:
+        """Returns a key for `remove`. Its row is earlier by the station's own `delay_s`."""
         key, self._next_key = self._next_key, self._next_key + 1
         self.picks[key] = pick
         label, cost = PHASES.index(pick.phase), -np.log(credence.mislabelled)
-        claim = (key, station, pick.time_s, pick.sigma_s, label, cost, credence.stray_rate)
+        claim = (
+            key,
+            station,
+            pick.time_s - delay_s,
+            pick.sigma_s,
+            label,
+            cost,
+            credence.stray_rate,
+        )
         self._added[key] = (*claim, FREE, FREE, 0.0, False, 0, ALONE, FREE, 0.0)
         return key
+
+    def as_picked(self, found: Hypocentre, rows: np.ndarray) -> Hypocentre:
+        """With the delays put back in the times of its arrivals, which are of these rows."""
+        picks = [self.picks[key] for key in rows["key"].tolist()]
+        arrivals = tuple(
+            each
+            if pick.time_s == each.time_s
+            else replace(each, time_s=pick.time_s, correction_s=pick.time_s - each.time_s)
+            for each, pick in zip(found.arrivals, picks, strict=True)
+        )
+        return replace(found, arrivals=arrivals)
 
     def remove(self, key: int) -> None:
         if self.picks.pop(key, None) and self._added.pop(key, None) is None:

@@ -9,6 +9,9 @@ from yure_aggregator.engine.shaking import Shaking, passages
 from yure_aggregator.engine.solution import Solution
 from yure_aggregator.engine.survey import Survey
 from yure_aggregator.geography import Station
+from yure_aggregator.groundmotion.calibration import (
+    Calibration,
+)
 from yure_aggregator.magnitude.formulas import Formula
 from yure_aggregator.magnitude.network import network_magnitude
 from yure_aggregator.traveltime.table import TravelTimes
@@ -27,7 +30,9 @@ class Bulletin:
         sites: Sequence[Station],
         new_survey: Callable[[], Survey],
         exercise: bool,
+        calibration: Calibration,
     ) -> None:
+        self._calibration = calibration
         self._shaking = Shaking()
         self._times = times
         self._formula = formula
@@ -118,7 +123,9 @@ class Bulletin:
                 lost = drowned(self._times, *ours, *theirs)
                 clear = [each for each in measured if each.station not in lost]
                 measured = clear if len(clear) >= _FEWEST_CLEAR else measured
-        entry.measured = network_magnitude(measured, quake.hypocentre.depth_km, self._formula)
+        entry.measured = network_magnitude(
+            measured, quake.hypocentre.depth_km, self._formula, self._calibration
+        )
         quake.magnitude = entry.measured.value if entry.measured else 0.0
         entry.survey.frozen = any(
             other.quake.hypocentre.origin_s > quake.hypocentre.origin_s

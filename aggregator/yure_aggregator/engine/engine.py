@@ -14,6 +14,11 @@ from yure_aggregator.engine.fleet import Fleet
 from yure_aggregator.engine.solution import Solution
 from yure_aggregator.engine.survey import Background, Survey
 from yure_aggregator.geography import Station
+from yure_aggregator.groundmotion.calibration import (
+    NO_TERMS,
+    Calibration,
+    calibrated_site,
+)
 from yure_aggregator.location.hypocentre import Pick
 from yure_aggregator.magnitude.formulas import Formula, tsuboi_slant
 from yure_aggregator.traveltime.default import default_surface_times
@@ -51,6 +56,7 @@ class Engine:
 
     `stations` override the places that nodes report. `exercise` marks every solution as a drill.
     `sites` get a forecast by name. `background` says where ruptures are sought.
+    `calibration` has stations' terms by code, which serve for sites of the same code too.
     """
 
     def __init__(
@@ -63,13 +69,18 @@ class Engine:
         exercise: bool = False,
         sites: Iterable[Station] = (),
         background: Background | None = None,
+        calibration: Calibration | None = None,
     ) -> None:
+        calibration = self._calibration = calibration or {}
         times = times or default_surface_times()
         self.exercise = exercise
         self._associator = Associator(times, criteria or Criteria())
         self._fleet = Fleet(self._associator.network, {s.code: s for s in stations})
-        survey = partial(Survey, self._associator.network, times, background or Background())
-        self._bulletin = Bulletin(times, formula, tuple(sites), survey, exercise)
+        survey = partial(
+            Survey, self._associator.network, times, background or Background(), calibration
+        )
+        sites = tuple(calibrated_site(site, calibration) for site in sites)
+        self._bulletin = Bulletin(times, formula, sites, survey, exercise, calibration)
         self._inbox: list[dict] = []
         self._held: dict[tuple, _Held] = {}
         self._unplaced: dict[tuple, _Held] = {}
@@ -123,7 +134,9 @@ class Engine:
                 self._bulletin.add_peaks(message)
         for identity, held in list(self._unplaced.items()):
             if (number := self._fleet.number(held.pick.station)) is not None:
-                held.key = self._associator.pool.add(held.pick, number, _credence(held.message))
+                pick, credence = held.pick, _credence(held.message)
+                delay_s = self._calibration.get(pick.station, NO_TERMS).delay_s(pick.phase)
+                held.key = self._associator.pool.add(pick, number, credence, delay_s)
                 del self._unplaced[identity]
         quakes = self._associator.advance(now_s, final)
         update.solutions.extend(self._bulletin.update(quakes, now_s, final, silent))

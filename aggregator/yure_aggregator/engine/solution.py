@@ -77,8 +77,12 @@ class Solution:
                     "distance_km": round(arrival.distance_km, 2),
                     "azimuth_deg": round(arrival.azimuth_deg, 1),
                 }
+                | ({"correction_s": round(arrival.correction_s, 3)} if arrival.correction_s else {})
                 for arrival in h.arrivals
             ]
             by_station = size.by_station if size else {}
             event["station_magnitudes"] = {code: round(m, 2) for code, m in by_station.items()}
+            event |= (
+                {"magnitude_corrections": size.corrections} if size and size.corrections else {}
+            )
         return event

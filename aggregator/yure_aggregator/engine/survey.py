@@ -11,6 +11,10 @@ import numpy as np
 from yure_aggregator.association.network import Network
 from yure_aggregator.fault.finding import Finding, find_rupture
 from yure_aggregator.fault.rectangles import RUPTURE_SPEED_KMS, typical_length_km
+from yure_aggregator.groundmotion.calibration import (
+    Calibration,
+    calibrated_peaks,
+)
 from yure_aggregator.groundmotion.peaks import Peaks, Source
 from yure_aggregator.traveltime.table import TravelTimes, travel_time_s
 
@@ -38,12 +42,15 @@ class Background:
 class Survey:
     """`finding` is the latest result; `frozen` keeps out a larger, later earthquake's peaks."""
 
-    def __init__(self, network: Network, times: TravelTimes, background: Background) -> None:
+    def __init__(
+        self, network: Network, times: TravelTimes, background: Background, calibration: Calibration
+    ) -> None:
         self.finding: Finding | None = None
         self.frozen = False
         self._network = network
         self._times = times
         self._background = background
+        self._calibration = calibration
         # PGA, PGV and intensity of one station after another; and by code, where each begins.
         self._greatest = array("d")
         self._slots: dict[str, int] = {}
@@ -81,7 +88,8 @@ class Survey:
             stations = [network.stations[network.numbers[code]] for code in codes]
             rows = [(s.lat, s.lon, s.vs30, s.site_term) for s in stations]
             lat, lon, vs30, term = np.array(rows, float).reshape(-1, 4).T
-            self._sites = Peaks.of(codes, lat, lon, vs30=vs30, site_term=term)
+            sites = Peaks.of(codes, lat, lon, vs30=vs30, site_term=term)
+            self._sites = calibrated_peaks(sites, self._calibration)
             self._order = np.array([self._slots[code] // 3 for code in codes], int)
         if self._table is None:
             pga, pgv, intensity = np.array(self._greatest).reshape(-1, 3)[self._order].T

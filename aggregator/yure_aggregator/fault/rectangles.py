@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from yure_aggregator.fault.scaling import three_stage_nm
 from yure_aggregator.geography import Floats
 from yure_aggregator.groundmotion.peaks import Source
+from yure_aggregator.magnitude.moment import magnitude_of
 
 DIMENSIONS = 10
 RUPTURE_SPEED_KMS = 3.0
@@ -67,14 +69,12 @@ class Rectangles:
         """Each one's Mw, from its extent.
 
         An interface's comes from its length, since stations on land hardly see its width. In the
-        crust it comes from the area S in km², by the three stages of Somerville (1999), Irikura and
-        Miyake (2001) and Murotani (2015), with Mw = (log M0 − 9.1) / 1.5 and M0 in N·m.
+        crust it comes from the area, by the three-stage law.
         """
-        area = self.area_km2
-        stages = [(area / 2.23e-15) ** 1.5 / 1e7, (area / 4.24e-11) ** 2 / 1e7]
-        moment = np.select([area <= 400, area <= 1800], stages, 1e17 * area)
         by_length = (np.log10(self.length_km) - _KINDS[INTERFACE, 2]) / _KINDS[INTERFACE, 3]
-        return np.where(self.kind == INTERFACE, by_length, (np.log10(moment) - 9.1) / 1.5)
+        return np.where(
+            self.kind == INTERFACE, by_length, magnitude_of(three_stage_nm(self.area_km2))
+        )
 
     def along_and_across(self, east_km: Floats, north_km: Floats) -> tuple[Floats, Floats]:
         """Points on the surface in each rectangle's own axes, shaped (rectangles, points)."""

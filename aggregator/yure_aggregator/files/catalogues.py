@@ -13,7 +13,7 @@ from yure_aggregator.geography import EARTH_RADIUS_KM
 Event = dict[str, Any]
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
-_BULKY = ("arrivals", "station_magnitudes", "rupture", "forecast")
+_BULKY = ("arrivals", "station_magnitudes", "magnitude_corrections", "rupture", "forecast")
 MAGNITUDE_TYPES = {"displacement": "Mjma", "P": "Mp", "acceleration": "Mpga", "extent": "Mw"}
 _COLUMNS = (
     "id version origin_time lat lon depth_km magnitude magnitude_method origin_time_error_s "
@@ -113,6 +113,7 @@ def _add_version(entry: Any, event: Event, quakeml: Any) -> None:
             pick_id=pick.resource_id,
             phase=arrival["phase"],
             time_residual=arrival["residual_s"],
+            time_correction=arrival.get("correction_s"),
             time_weight=arrival["weight"],
             distance=arrival["distance_km"] / _KM_PER_DEGREE,
             azimuth=arrival["azimuth_deg"],

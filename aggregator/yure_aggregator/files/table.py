@@ -40,6 +40,15 @@ _SYNONYMS = {
     "vs": "vs_kms vs_km_s",
     "p_s": "p tp",
     "s_s": "s ts",
+    "earthquake": "event event_id evid id name",
+    "origin_time": "time time_utc origin datetime",
+    "magnitude": "mag m mw mj ml",
+    "earthquake_type": "type kind",
+    "hypocentral_km": "rhyp_km rhyp distance_km distance",
+    "thickness_m": "thickness",
+    "vs_ms": "vs vs_m_s",
+    "density_kgm3": "density density_kg_m3 rho",
+    "qs": "q",
 }
 
 
@@ -89,7 +98,8 @@ class Row:
         return value
 
     def _has_decimal_commas(self) -> bool:
-        return any(re.fullmatch(r"-?\d+,\d+", cell) for cell in self.cells.values())
+        cells = self.cells.values()
+        return "," in "".join(cells) and any(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells)
 
     def time_s(self, column: str, utc_offset_s: float = 0.0) -> float:
         """Seconds since 1970, from ISO 8601 text or from a number of seconds."""
@@ -152,6 +162,13 @@ def read_rows(
     lines = lines_of(text, source)
     header = find_header(lines, source, required, optional)
     yield from header.rows(lines[header.line :], header.line)
+
+
+def check_version(text: str, source: object, newest: int) -> None:
+    """A table that Yure wrote names its format's version in a title."""
+    stated = re.match(r"\W*Yure\b[^\n]*?version (\d{1,9})", text)
+    if stated and int(stated[1]) > newest:
+        raise InputError(source, f"its version {stated[1]} needs a newer Yure")
 
 
 def lines_of(text: str, source: object) -> list[str]:

@@ -42,7 +42,10 @@ class Pick:
 
 @dataclass(frozen=True)
 class Arrival:
-    """A pick as a hypocentre explains it. `phase` may differ from the label that the pick had."""
+    """A pick as a hypocentre explains it. `phase` may differ from the label that the pick had.
+
+    `time_s` is as it was picked. The station's own delay, `correction_s`, is out of `residual_s`.
+    """
 
     station: str
     phase: str
@@ -51,6 +54,7 @@ class Arrival:
     weight: float
     distance_km: float
     azimuth_deg: float
+    correction_s: float = 0.0
 
 
 @dataclass(frozen=True)

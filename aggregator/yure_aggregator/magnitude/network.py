@@ -3,8 +3,12 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+from yure_aggregator.groundmotion.calibration import (
+    NO_TERMS,
+    Calibration,
+)
 from yure_aggregator.magnitude import formulas
 from yure_aggregator.magnitude.formulas import Formula
 
@@ -32,16 +36,23 @@ class Amplitudes:
 
 @dataclass(frozen=True)
 class Magnitude:
-    """`method` is "displacement", "P", "acceleration" or "extent"; `error` is one sigma."""
+    """`method` is "displacement", "P", "acceleration" or "extent"; `error` is one sigma.
+
+    `corrections` are the stations' own terms that were taken from `by_station`.
+    """
 
     value: float
     error: float
     method: str
     by_station: dict[str, float]
+    corrections: dict[str, float] = field(default_factory=dict)
 
 
 def network_magnitude(
-    stations: Sequence[Amplitudes], depth_km: float, formula: Formula = formulas.tsuboi_slant
+    stations: Sequence[Amplitudes],
+    depth_km: float,
+    formula: Formula = formulas.tsuboi_slant,
+    calibration: Calibration | None = None,
 ) -> Magnitude | None:
     """A robust mean over the stations, by the best method that enough of them allow.
 
@@ -50,22 +61,26 @@ def network_magnitude(
     """
     sound = [station for station in stations if not station.suspect]
     stations = sound if len(sound) >= _ENOUGH_STATIONS else stations
-    whole, early, rough = {}, {}, {}
+    whole, early, rough, corrections = {}, {}, {}, dict[str, float]()
     for each in stations:
-        where = (each.distance_km, depth_km)
+        where, terms = (each.distance_km, depth_km), (calibration or {}).get(each.station, NO_TERMS)
+        term = terms.magnitude or 0.0
+        corrections |= {each.station: term} if term else {}
         if each.p_wave_um:
-            early[each.station] = formulas.from_p_wave(each.p_wave_um, *where)
+            early[each.station] = formulas.from_p_wave(each.p_wave_um, *where) - term
         if each.amplitude_um and (value := formula(each.amplitude_um, *where)) is not None:
-            whole[each.station] = value
+            whole[each.station] = value = value - term
             early[each.station] = max(value, early.get(each.station, value))
         if each.pga_gal:
-            rough[each.station] = formulas.from_acceleration(each.pga_gal, *where)
+            rough[each.station] = formulas.from_acceleration(
+                each.pga_gal / 10 ** (terms.log_pga or 0.0), *where
+            )
     if len(whole) >= _ENOUGH_STATIONS:
-        return _average(whole, DISPLACEMENT)
+        return _average(whole, DISPLACEMENT, corrections)
     # One station in many above its noise is more likely a fault than a measurement.
     if len(early) >= 2 or (early and len(rough) <= 1):
-        return _average(early, DISPLACEMENT if len(whole) == len(early) else P_WAVE)
-    return _average(rough, ACCELERATION) if rough else None
+        return _average(early, DISPLACEMENT if len(whole) == len(early) else P_WAVE, corrections)
+    return _average(rough, ACCELERATION, {}) if rough else None
 
 
 def without_greatest(magnitude: Magnitude) -> float | None:
@@ -73,14 +88,15 @@ def without_greatest(magnitude: Magnitude) -> float | None:
     if magnitude.method == EXTENT:
         return magnitude.value
     rest = dict(sorted(magnitude.by_station.items(), key=lambda item: item[1])[:-1])
-    return _average(rest, magnitude.method).value if rest else None
+    return _average(rest, magnitude.method, {}).value if rest else None
 
 
-def _average(by_station: dict[str, float], method: str) -> Magnitude:
+def _average(by_station: dict[str, float], method: str, corrections: dict[str, float]) -> Magnitude:
     """The mean of the middle half."""
     values = sorted(by_station.values())
     trim = (len(values) + 1) // 4
     middle = statistics.fmean(values[trim : len(values) - trim])
     scatter = max(_STATION_SIGMA, 1.48 * statistics.median(abs(v - middle) for v in values))
     error = math.hypot(scatter / math.sqrt(len(values)), _METHOD_SIGMA[method])
-    return Magnitude(middle, error, method, by_station)
+    corrections = {code: term for code, term in corrections.items() if code in by_station}
+    return Magnitude(middle, error, method, by_station, corrections)

@@ -163,6 +163,7 @@ class Config(Table):
     exercise: Name | None = None
     stations: File | None = None
     model: File | None = None
+    calibration: File | None = None
     magnitude: Literal["slant", "tsuboi"] = "slant"
     least_stations: int = Field(default=4, ge=4, le=100)
     least_score: float = Field(default=22, gt=0, le=1000)

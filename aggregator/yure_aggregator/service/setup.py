@@ -7,6 +7,7 @@ from yure_aggregator.association.criteria import Criteria
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.engine.survey import Background
 from yure_aggregator.errors import InputError
+from yure_aggregator.files.calibration import read_calibration
 from yure_aggregator.files.models import read_model
 from yure_aggregator.files.stations import read_stations
 from yure_aggregator.geography import Station
@@ -40,6 +41,7 @@ def engine_of(config: Config, background: Background | None = None) -> Engine:
         exercise=bool(config.exercise),
         sites=[Station(site.name, site.lat, site.lon, vs30=site.vs30) for site in config.sites],
         background=background,
+        calibration=read_calibration(config.calibration) if config.calibration else None,
     )
 
 

@@ -61,11 +61,12 @@ def parse_record(texts: Iterable[str], source: str, code: str, hints: Hints) -> 
     return Record(code, start_us, rate_hz, gal, None, source, synthetic=synthetic)
 
 
-def format_record(record: Record) -> str:
+def format_record(record: Record, decimals: int = 4) -> str:
     """The record as a plain table, with times in seconds since 1970."""
     time_s = record.start_us / 1e6 + np.arange(record.gal.shape[1]) / record.rate_hz
     rows = zip(time_s.tolist(), *record.gal.tolist(), strict=True)
-    body = "".join(f"{time:.4f},{ns:.4f},{ew:.4f},{ud:.4f}\n" for time, ns, ew, ud in rows)
+    line = "%.4f" + f",%.{decimals}f" * 3 + "\n"
+    body = "".join(line % row for row in rows)
     return _SYNTHETIC * record.synthetic + _HEADER + body
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from yure_aggregator.engine.ticks import tick_at_or_after
 from yure_sim.records.jma_intensity import jma_intensity
 from yure_sim.records.record import Record
 from yure_sim.replay.device import Device
@@ -15,6 +16,12 @@ def node_messages(record: Record, block_s: float = 10.0) -> list[dict]:
     while not device.is_done:
         sent += device.run_block(max(1, round(block_s * record.rate_hz)))
     return sent
+
+
+def log_of(records: Iterable[Record]) -> list[tuple[int, dict]]:
+    """(time received in ms, message) for all that the nodes send, with no delay."""
+    sent = [message for record in records for message in node_messages(record)]
+    return sorted(((tick_at_or_after(m["t"]), m) for m in sent), key=lambda entry: entry[0])
 
 
 def measure(

@@ -8,6 +8,7 @@ from scipy import signal
 from scipy.interpolate import CubicSpline
 
 from yure_aggregator.geography import Floats, LocalFrame, Station
+from yure_aggregator.magnitude.moment import magnitude_of
 from yure_aggregator.offline.basin.case import Point
 from yure_aggregator.offline.basin.job import Basin, tensor_nm
 from yure_aggregator.offline.greens.frequencies import POLES
@@ -59,6 +60,6 @@ def _stochastic_sources(basin: Basin, frame: LocalFrame) -> Iterator[PointSource
         if history:
             yield SolvedSource.of(history, lat, lon, ORIGIN_S + given.delay_s)
         elif isinstance(given, Point):
-            magnitude = (math.log10(np.linalg.norm(tensor_nm(given)) / math.sqrt(2)) - 9.1) / 1.5
+            magnitude = magnitude_of(np.linalg.norm(tensor_nm(given)) / math.sqrt(2))
             start_s = ORIGIN_S + given.delay_s + 3 * given.sigma_s
             yield PointSource(lat, lon, given.depth_m / 1000, magnitude, start_s)

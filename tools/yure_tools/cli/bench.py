@@ -26,13 +26,14 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
     """Parts: earthquakes, picks, intensity, location, repeatability,
     fault-paper, faults, forecasts, live, back-ends, boards, clock, sensors,
     formats, mexico, bad-network, cheap-sensors, overlay, plan,
-    cracks, scec, hybrid, loh, thesis, inversions, waves, ground.
+    cracks, scec, hybrid, loh, thesis, inversions, waves, ground, spectra, calibration.
     """
     from yure_tools.bench import (
         adversity,
         back_ends,
         basins,
         boards,
+        calibration,
         clock,
         cracks,
         earthquakes,
@@ -48,6 +49,7 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         plan,
         scec,
         sensors,
+        sites,
         waves,
     )
 
@@ -79,6 +81,8 @@ def accuracy(parts: Parts = None, data: Data = _DATA, json: Json = False) -> Non
         "inversions": inversions.real,
         "waves": waves.waves,
         "ground": lambda _: basins.ground(_solvers()),
+        "spectra": sites.spectral,
+        "calibration": calibration.calibration,
     }
     _run(known, parts, data, json)
 
@@ -93,11 +97,11 @@ def speed(
     json: Json = False,
 ) -> None:
     """Parts: node, replay, day, association, rupture, board, dynamics, greens, inversions,
-    waves, basin.
+    waves, basin, spectra.
 
     `make peers` installs the peers.
     """
-    from yure_tools.bench import basins, boards, greens, inversions, long_records, scec
+    from yure_tools.bench import basins, boards, greens, inversions, long_records, scec, sites
     from yure_tools.bench import speed as timing
 
     peers = peers or (_PEERS if _PEERS.exists() else None)
@@ -116,6 +120,7 @@ def speed(
         "inversions": inversions.speed,
         "waves": lambda _: basins.speed(solvers),
         "basin": lambda _: basins.example(),
+        "spectra": lambda _: sites.speed(),
     }
     _run(known, parts, data, json)
 

@@ -13,6 +13,7 @@ from yure_aggregator.errors import InputError
 from yure_tools.cli import console, options
 from yure_tools.cli.options import (
     DEFAULT_OUT,
+    Calibrated,
     Depth,
     Epicenter,
     Figures,
@@ -71,6 +72,7 @@ def fault(
     weighted: Annotated[
         bool, typer.Option(help="In modes A to C, weigh a station by its PGA.")
     ] = True,
+    calibration: Calibrated = None,
     out: Out = DEFAULT_OUT,
     figures: Figures = True,
     json: Json = False,
@@ -80,6 +82,7 @@ def fault(
 
     from yure_aggregator.fault.least_squares import fit_line, line_distances_km
     from yure_aggregator.files.ruptures import to_geojson, to_shakemap
+    from yure_aggregator.groundmotion.calibration import calibrated_peaks
     from yure_aggregator.groundmotion.forecast import Extent
 
     source = options.parse_source(epicenter, depth, magnitude)
@@ -87,6 +90,7 @@ def fault(
         raise InputError("--length", "goes with --mode C, and is from 0 to 2000 km")
     chosen = _equation(equation or ("si-midorikawa" if mode is Mode.ROBUST else "fukushima-tanaka"))
     peaks = _load(path, source)
+    peaks = calibrated_peaks(peaks, options.load_calibration(calibration, peaks.codes))
     options.make_folder(out)
     if mode is Mode.ROBUST:
         found = _find(path, peaks, source, chosen)
@@ -129,6 +133,7 @@ def image(
         typer.Option(metavar="S", help="The peaks are as they stood this long after the origin."),
     ] = None,
     sites: Sites = None,
+    calibration: Calibrated = None,
     out: Out = DEFAULT_OUT,
     figures: Figures = True,
     json: Json = False,
@@ -138,12 +143,15 @@ def image(
 
     from yure_aggregator.fault.subnets import subnet_area
     from yure_aggregator.files.ruptures import to_geojson, to_shakemap
+    from yure_aggregator.groundmotion.calibration import calibrated_peaks, calibrated_site
     from yure_aggregator.groundmotion.forecast import Extent, forecast
     from yure_aggregator.traveltime.default import default_times
     from yure_aggregator.traveltime.table import travel_time_s
 
     source, places = options.parse_source(epicenter, depth, magnitude), options.load_sites(sites)
     peaks = _load(path, source)
+    terms = options.load_calibration(calibration, peaks.codes)
+    peaks, places = calibrated_peaks(peaks, terms), [calibrated_site(p, terms) for p in places]
     options.make_folder(out)
     settled = np.full(len(peaks), True)
     if elapsed is not None:
@@ -222,8 +230,7 @@ def _find(
     with _blaming(path):
         found = find_rupture(peaks, source, equation, elapsed_s)
     if rejected := found.ruptures.rejected:
-        named = ", ".join(rejected[:8]) + " …" * (len(rejected) > 8)
-        console.warn(f"{path}: left out as dead or far off the trend: {named}")
+        console.warn(f"{path}: left out as dead or far off the trend: {console.some(rejected)}")
     return found
 
 

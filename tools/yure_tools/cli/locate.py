@@ -42,7 +42,7 @@ def locate(
         groups = {"1": [pick for group in groups.values() for pick in group]}
     codes = {pick.station for group in groups.values() for pick in group}
     if unknown := sorted(codes - places.keys()):
-        named = ", ".join(unknown[:12]) + " …" * (len(unknown) > 12)
+        named = console.some(unknown, 12)
         problem = InputError(stations, f"no coordinates for {named}, so their picks are not used")
         if len(unknown) == len(codes):
             raise problem

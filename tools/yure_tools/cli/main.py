@@ -26,8 +26,10 @@ from yure_tools.cli import (
     remote,
     replay,
     rupture,
+    scaling,
     scenario,
     serve,
+    site,
 )
 from yure_tools.cli.console import printable
 
@@ -37,7 +39,7 @@ for command in (replay.demo, replay.replay, measure.measure, locate.locate, even
     app.command()(command)
 for command in (fault.fault, fault.image, scenario.scenario, provision.provision):
     app.command()(command)
-for command in (fetch.fetch, plan.plan, rupture.rupture):
+for command in (fetch.fetch, plan.plan, rupture.rupture, scaling.scaling):
     app.command()(command)
 for command in (serve.serve, serve.backup, serve.rerun, credentials.broker_config):
     app.command()(command)
@@ -48,6 +50,7 @@ app.add_typer(remote.app, name="remote")
 app.add_typer(credentials.app, name="credentials")
 app.add_typer(invert.app, name="invert")
 app.add_typer(basin.app, name="basin")
+app.add_typer(site.app, name="site")
 app.add_typer(bench.app, name="bench")
 
 

@@ -1,8 +1,10 @@
 """Options that several commands share, and the reading of what they name."""
 
 import json
+import math
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
@@ -19,6 +21,7 @@ from yure_tools.cli import console
 if TYPE_CHECKING:
     from yure_aggregator.files.cases import Cases
     from yure_aggregator.geography import Station
+    from yure_aggregator.groundmotion.calibration import Calibration
     from yure_aggregator.groundmotion.peaks import Source
     from yure_aggregator.service.config import Config
     from yure_aggregator.traveltime.table import TravelTimes
@@ -39,6 +42,12 @@ Model = Annotated[
 Sites = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="CSV of code,lat,lon[,vs30]: places to forecast for."),
+]
+Calibrated = Annotated[
+    Path | None,
+    typer.Option(
+        "--calibration", metavar="FILE", help="Stations' terms, from `yure site calibrate`."
+    ),
 ]
 Epicenter = Annotated[str, typer.Option(metavar="LAT,LON", help="In degrees.")]
 Magnitude = Annotated[float, typer.Option(metavar="M", help="From 3 to 9.8.")]
@@ -127,6 +136,22 @@ def parse_numbers(option: str, text: str | None, *ranges: tuple[float, float]) -
     return [check_range(option, value, *limits) for value, limits in pairs]
 
 
+def known(values: Any) -> Any:
+    """A number or an array for JSON, to five figures, with None for NaN."""
+    if getattr(values, "ndim", 0):
+        return [known(each) for each in values]
+    return float(f"{values:.5g}") if math.isfinite(values) else None
+
+
+def check_file_names(codes: Iterable[str], source: object) -> None:
+    """Each station's record is to lie in a file, beside stations.csv."""
+    seen = {"stations"}
+    for code in codes:
+        if not re.fullmatch(r"\w[\w .()-]*", code) or code.lower() in seen:
+            raise InputError(source, f"the code {code!r} cannot name a file of its own")
+        seen.add(code.lower())
+
+
 def write_json(path: Path, document: Any, is_printed: bool) -> None:
     path.write_text(json.dumps(document, indent=1, allow_nan=False) + "\n")
     if is_printed:
@@ -213,6 +238,16 @@ def load_model(model: Path | None) -> "TravelTimes | None":
     from yure_aggregator.files.models import read_model
 
     return read_model(model) if model else None
+
+
+def load_calibration(path: Path | None, codes: Iterable[str]) -> "Calibration":
+    """For the stations with these codes."""
+    from yure_aggregator.files.calibration import read_calibration
+
+    calibration = read_calibration(path) if path else {}
+    if path and calibration.keys().isdisjoint(codes):
+        console.warn(f"{path}: it has none of these stations")
+    return calibration
 
 
 def problems_json(problems: Sequence[InputError]) -> list[dict[str, str]]:

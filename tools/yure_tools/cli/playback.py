@@ -13,6 +13,9 @@ from yure_aggregator.engine.engine import Engine
 from yure_aggregator.engine.solution import Solution
 from yure_aggregator.engine.survey import Background
 from yure_aggregator.geography import Station
+from yure_aggregator.groundmotion.calibration import (
+    Calibration,
+)
 from yure_aggregator.magnitude.formulas import Formula, tsuboi_slant
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.mqtt.broker import embedded_broker
@@ -48,6 +51,7 @@ class Playback:
         """With a `port`, it is shown on a dashboard there."""
         self._port = port
         self.network = NetworkModel()
+        self.calibration: Calibration = {}
         self._watching: Watcher | None = None
         self._speed = speed
         self._broker = Address.parse(broker) if broker else None
@@ -98,7 +102,13 @@ class Playback:
         with Store(self._out / FILE_NAME, create=True) as store, ThreadPoolExecutor(1) as executor:
             background = Background(executor)
             engine = Engine(
-                times, known, formula=formula, exercise=True, sites=sites, background=background
+                times,
+                known,
+                formula=formula,
+                exercise=True,
+                sites=sites,
+                background=background,
+                calibration=self.calibration,
             )
             outcome = self._run(reading, label, store, engine)
             refused = store.refusals(outcome.run)

@@ -51,9 +51,14 @@ def hints_of(
 
 
 def load(
-    paths: Sequence[Path], table: Path | None, borehole: bool, hints: "Hints", placed: bool = False
+    paths: Sequence[Path],
+    table: Path | None,
+    borehole: bool,
+    hints: "Hints",
+    placed: bool = False,
+    quiet: bool = False,
 ) -> "Reading":
-    """Read records, and warn of each problem and assumption.
+    """Read records, and unless `quiet` warn of each problem and assumption.
 
     With `placed`, a missing place or time is a problem. A folder's own table of stations serves
     when no other is given. If nothing can be used, the first problem is the error.
@@ -86,12 +91,14 @@ def load(
         first, more = reading.problems[0], len(reading.problems) - 1
         others = f" (and {console.count(more, 'more problem')})" if more else ""
         raise InputError(first.source, first.cause + others)
+    if quiet:
+        return reading
     for problem in reading.problems:
         console.warn(problem)
     for each_note in notes_json(reading):
-        codes = each_note["codes"]
-        more_codes = f" and {len(codes) - _MOST_NAMED} more" * (len(codes) > _MOST_NAMED)
-        console.warn(f"station {', '.join(codes[:_MOST_NAMED])}{more_codes}: {each_note['note']}")
+        console.warn(
+            f"station {console.some(each_note['codes'], _MOST_NAMED)}: {each_note['note']}"
+        )
     return reading
 
 

@@ -13,6 +13,7 @@ from yure_tools.cli import console, options, records
 from yure_tools.cli.options import (
     DEFAULT_OUT,
     Borehole,
+    Calibrated,
     Figures,
     Json,
     Model,
@@ -54,6 +55,7 @@ def replay(
     out: Out = DEFAULT_OUT,
     model: Model = None,
     sites: Sites = None,
+    calibration: Calibrated = None,
     magnitude: Annotated[
         Formula, typer.Option(help="Tsuboi's formula for any depth, or as published (to 60 km).")
     ] = Formula.SLANT,
@@ -122,6 +124,7 @@ def replay(
     check_range("--after", after, -3600, 3600)
     hints = records.hints_of(units, gain, start_time, utc_offset, vertical)
     reading = records.load(paths, stations, borehole, hints, placed=True)
+    playback.calibration = options.load_calibration(calibration, [r.code for r in reading.records])
     label = ", ".join(map(str, paths))
     others = [
         records.load([path], stations, borehole, hints, placed=True) for path in overlay or ()

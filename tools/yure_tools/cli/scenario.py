@@ -1,7 +1,6 @@
 """`yure scenario`."""
 
 import json as jsonlib
-import re
 from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated
@@ -16,7 +15,6 @@ from yure_tools.cli.options import Depth, Epicenter, Figures, Json, Magnitude, O
 
 _MADE_UP_STATIONS, _MOST_STATIONS = 60, 5000
 # A code becomes a file's name. Nor may it start as a spreadsheet's formula does.
-_FILE_NAME = re.compile(r"\w[\w .()-]*")
 Km = Annotated[float | None, typer.Option(metavar="KM", help="Default: by the magnitude.")]
 
 
@@ -122,11 +120,7 @@ def _check_codes(codes: list[str], table: Path | None, out: Path) -> None:
     """Refuse what cannot be written, or would overwrite or mix with other records."""
     if len(codes) > _MOST_STATIONS:
         raise InputError(table, f"more than the limit of {_MOST_STATIONS:,} stations")
-    seen = {"stations"}
-    for code in codes:
-        if not _FILE_NAME.fullmatch(code) or code.lower() in seen:
-            raise InputError(table, f"the code {code!r} cannot name a file of its own")
-        seen.add(code.lower())
+    options.check_file_names(codes, table)
     others = [path for path in out.glob("*.csv") if not (table and path.samefile(table))]
     ours = (out / "scenario.json").exists() and all(
         path.stem in (*codes, "stations") for path in others

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import IO
 
 import matplotlib
+import numpy as np
 from matplotlib.animation import PillowWriter
+from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
@@ -38,6 +40,34 @@ def plain_log_ticks(axis: Axis) -> None:
     axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter(NullFormatter())
+
+
+def log_axes(axes: Axes, across: str | None, up: str) -> None:
+    """Make them logarithmic, once they are drawn on, and name them. None leaves one as it is."""
+    for axis, name, scale in (
+        (axes.xaxis, across, axes.set_xscale),
+        (axes.yaxis, up, axes.set_yscale),
+    ):
+        if name is not None and axis.get_data_interval()[1] > 0:
+            scale("log")
+            plain_log_ticks(axis)
+            low, high = axis.get_view_interval()
+            subs = (1,) if high > 300 * low else (1, 2, 5) if high > 4 * low else np.arange(1, 10)
+            axis.set_major_locator(LogLocator(subs=tuple(subs)))
+            axis.set_label_text(name)
+
+
+def panels(
+    count: int, columns: int, width: float, height: float, shared: bool = False
+) -> tuple[Figure, list[Axes]]:
+    """Each of this size in inches, in rows. With `shared`, they have the same scales."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = new_figure(max(width * columns, 7), height * rows + 0.6)
+    grid = figure.subplots(rows, columns, squeeze=False, sharex=shared, sharey=shared).ravel()
+    for axes in grid[count:]:
+        axes.remove()
+    return figure, list(grid[:count])
 
 
 def save(figure: Figure, target: Path | IO[bytes]) -> None:

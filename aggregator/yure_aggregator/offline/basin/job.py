@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from yure_aggregator.geography import Floats
+from yure_aggregator.magnitude.moment import moment_of
 from yure_aggregator.offline.basin import simulation, wavefield
 from yure_aggregator.offline.basin.case import Case, Point, Rectangle, Site
 from yure_aggregator.offline.basin.column import through_column
@@ -63,7 +64,7 @@ class Basin:
 def tensor_nm(point: Point) -> Floats:
     if point.tensor_nm:
         return np.array(point.tensor_nm)[[[0, 3, 4], [3, 1, 5], [4, 5, 2]]]
-    moment_nm = 10 ** (1.5 * (point.magnitude or 0) + 9.1)
+    moment_nm = moment_of(point.magnitude or 0)
     return moment_nm * double_couple(point.strike_deg, point.dip_deg, point.rake_deg)
 
 
@@ -86,7 +87,7 @@ def kinematic_rupture(given: Rectangle, case: Case) -> SlipHistory:
         np.clip((0.5 - np.abs(m) / (len(m) * cell_m)) / _TAPER, 0, 1) ** 0.5 for m in (x_m, y_m)
     )
     slip_m = np.outer(along, down)
-    slip_m *= 10 ** (1.5 * given.magnitude + 9.1) / np.sum(slip_m * sheet.rigidity_pa * cell_m**2)
+    slip_m *= moment_of(given.magnitude) / np.sum(slip_m * sheet.rigidity_pa * cell_m**2)
     broken_s = np.hypot(x_m[:, None] - given.x_m, y_m - given.y_m) / given.front_ms
     end_s = broken_s.max() + given.rise_s
     time_s = np.linspace(0, end_s, int(np.clip(20 * end_s / given.rise_s, 100, 2000)))

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from yure_aggregator.files.settings import Table
 from yure_aggregator.geography import Floats
+from yure_aggregator.magnitude.moment import moment_of
 from yure_aggregator.offline.greens.strata import Strata, Stratum
 from yure_aggregator.offline.rupture.case import Length, Place, Rock, Span, Stress
 from yure_aggregator.offline.rupture.sheet import Sheet
@@ -183,7 +184,7 @@ class Case(Table):
 
     @property
     def moment_nm(self) -> float:
-        return 10 ** (1.5 * self.hypocentre.magnitude + 9.1)
+        return moment_of(self.hypocentre.magnitude)
 
     def strata(self, model: str | None = None) -> Strata:
         def stratum(layer: Layer) -> Stratum:

@@ -1,11 +1,11 @@
 """A fault's slip through time: what a rupture gives, and what other solvers take as a source."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from yure_aggregator.geography import Floats
+from yure_aggregator.magnitude.moment import magnitude_of
 from yure_aggregator.offline.rupture.sheet import Sheet
 
 
@@ -59,6 +59,6 @@ class SlipHistory(Sheet):
 
     @property
     def magnitude(self) -> float | None:
-        """Mw = (log M₀ − 9.1)/1.5, in 3-D."""
+        """Mw, in 3-D."""
         moment_nm = self.moment_nm()[-1]
-        return (math.log10(moment_nm) - 9.1) / 1.5 if self.kind == "3d" and moment_nm else None
+        return float(magnitude_of(moment_nm)) if self.kind == "3d" and moment_nm else None

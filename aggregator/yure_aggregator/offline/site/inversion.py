@@ -1,0 +1,161 @@
+"""Generalized spectral inversion: log F = log S + log P + log G at each frequency.
+
+S is the event's, P the path's and G the site's (Andrews 1982; Kawase 2019, equation 6).
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from yure_aggregator.geography import Floats
+from yure_aggregator.offline.site.paths import USUAL_SIGMA, Design, Paths
+from yure_aggregator.offline.site.spectra import S_HORIZONTAL, Kind, Spectra
+from yure_aggregator.offline.site.two_way import MOST_TERMS, TwoWay, members
+
+_MOST_PATH_TERMS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Amplification:
+    """By site and frequency: log G over the reference's horizontal S wave, the scatter of that
+    from one event to the next, and the number of events. NaN is unknown.
+    """
+
+    logs: Floats
+    sigmas: Floats
+    counts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Separation:
+    """`sources` are log S in gal·s at 1 km, on the reference's ground, by event and frequency.
+
+    `stations` counts each event's. What is all NaN shares no record with the reference. `islands`
+    is the number of groups of sites that are each tied to references of their own. `level_errors`
+    are what the records' scatter and the spreading leave in doubt of each source's log level.
+    """
+
+    hz: Floats
+    events: np.ndarray
+    codes: np.ndarray
+    sources: Floats
+    stations: np.ndarray
+    level_errors: Floats
+    paths: Paths
+    sites: dict[Kind, Amplification]
+    islands: int
+
+    @property
+    def unlinked_events(self) -> list[str]:
+        return self.events[np.isnan(self.sources).all(axis=1)].tolist()
+
+    @property
+    def unlinked_codes(self) -> list[str]:
+        return self.codes[np.isnan(self.sites[S_HORIZONTAL].logs).all(axis=1)].tolist()
+
+
+def separate(
+    spectra: Spectra,
+    reference: Sequence[str],
+    own_logs: Floats | float = 0.0,
+    spreading: float | None = None,
+    on_frequency: Callable[[], None] = lambda: None,
+) -> Separation:
+    """The mean log G of the `reference` sites is `own_logs`. `spreading` fixes the path's n.
+
+    The horizontal S waves give the sources and paths, and every other kind is divided by those.
+    """
+    (events, event), (codes, site) = (
+        np.unique(names, return_inverse=True) for names in (spectra.events, spectra.codes)
+    )
+    design, shape = Design(spectra), (len(events), len(codes))
+    if missing := sorted(set(reference) - set(codes.tolist())):
+        raise ValueError(f"the reference {', '.join(missing[:5])} has no usable record")
+    if min(shape) > MOST_TERMS or design.columns.shape[1] > _MOST_PATH_TERMS:
+        raise ValueError(
+            f"past the limit of {MOST_TERMS:,} for the fewer of events and stations, or of "
+            f"{_MOST_PATH_TERMS} for types and their regions"
+        )
+    log_km = np.log10(spectra.hypocentral_km)
+    is_reference = np.r_[np.zeros(len(events), bool), np.isin(codes, reference)]
+    solved = []
+    for logs in spectra.logs[S_HORIZONTAL].T:
+        at = np.flatnonzero(~np.isnan(logs))
+        columns = np.column_stack([design.columns[at], logs[at] + log_km[at]])
+        solved.append(_one_frequency(event[at], site[at], shape, is_reference, columns))
+        on_frequency()
+    terms, products, freedom, islands = (np.array(each) for each in zip(*solved, strict=True))
+    if np.isnan(terms).all():
+        raise ValueError("the reference is below the noise at every frequency")
+
+    paths = design.fit(spectra.hz, products, freedom, spreading)
+    coefficients = paths.coefficients()
+    sources = terms[..., -1].T - np.einsum("fep,pf->ef", terms[..., :-1], coefficients) - own_logs
+    on_rock = design.columns @ coefficients - log_km[:, None] + sources[event]
+    peers = members(event, len(events)) @ ~np.isnan(spectra.logs[S_HORIZONTAL])
+    # An event's own term has taken up this share of each record's error.
+    kept_share = (1 - 1 / np.where(peers > 1, peers, np.nan)).astype(np.float32)[event]
+    sites = {
+        kind: _average(logs - on_rock, site, len(codes), kept_share)
+        for kind, logs in spectra.logs.items()
+    }
+    stations, spread = np.bincount(event), design.columns[:, : len(paths.types)]
+    level_errors = np.hypot(
+        USUAL_SIGMA / stations**0.5, np.bincount(event, spread @ paths.spreading_error) / stations
+    )
+    return Separation(
+        spectra.hz,
+        events,
+        codes,
+        sources,
+        stations,
+        level_errors,
+        paths,
+        sites,
+        int(np.median(islands)),
+    )
+
+
+def least_amplified(spectra: Spectra) -> list[str]:
+    """The likeliest to stand on rock: of the better recorded half of the sites, the third whose
+    mean log G is lowest.
+    """
+    found = separate(spectra, np.unique(spectra.codes).tolist())
+    site = found.sites[S_HORIZONTAL]
+    counts = site.counts.sum(axis=1)
+    known = np.flatnonzero(counts >= max(np.median(counts), 1))
+    order = known[np.argsort(np.nanmean(site.logs[known], axis=1))]
+    return sorted(found.codes[order[: -(-len(order) // 3)]].tolist())
+
+
+def _one_frequency(
+    event: np.ndarray,
+    site: np.ndarray,
+    shape: tuple[int, int],
+    is_reference: np.ndarray,
+    columns: Floats,
+) -> tuple[Floats, Floats, int, int]:
+    """The events' terms for each column, the inner products, their freedom, and the islands."""
+    model = TwoWay(event, site, shape)
+    terms, products = model.solve(columns)
+    is_heard = np.r_[np.zeros(shape[0]), np.bincount(site, minlength=shape[1])] > 0
+    anchors = np.flatnonzero(is_reference & is_heard)
+    sums = members(model.islands[anchors], model.islands.max() + 1)
+    counts = sums @ np.ones((len(anchors), 1))
+    levels = sums @ terms[anchors] / np.where(counts, counts, np.nan)
+    tied = terms[: shape[0]] + levels[model.islands[: shape[0]]]
+    return tied, products, model.freedom, int(np.count_nonzero(counts))
+
+
+def _average(logs: Floats, site: np.ndarray, count: int, kept_share: np.ndarray) -> Amplification:
+    """Of each record's log G (the report's equation 9), which is overwritten."""
+    sums = members(site, count)
+    counts = sums @ ~np.isnan(logs)
+    means = sums @ np.nan_to_num(logs) / np.where(counts, counts, np.nan)
+    logs -= means[site]
+    logs *= logs
+    logs /= kept_share
+    freedom = sums @ ~np.isnan(logs) - 1
+    squares = sums @ np.nan_to_num(logs, copy=False)
+    return Amplification(means, np.sqrt(squares / np.where(freedom > 1, freedom, np.nan)), counts)
