@@ -45,8 +45,23 @@ def test_the_two_way_fit_is_least_squares_on_any_graph(events, codes, records, s
 
 
 def test_sources_paths_and_sites_come_back_from_noisy_spectra():
-    figures = sites.recovery(synthetic_spectra(240, 300, 24_000, 16))
-    assert [figure for figure in figures if figure.verdict != "met"] == []
+    figures = sites.recovery(synthetic_spectra(240, 300, 24_000, 16, sigma=0.1))
+    assert [figure for figure in figures if figure.verdict == "MISSED"] == []
+
+
+def test_masking_biases_q_unless_the_noise_is_known():
+    known = synthetic_spectra(150, 100, 6000, 8, 0.3)
+    logs, floor = known.spectra.logs[S_HORIZONTAL], -1.0
+    logs[logs < floor] = np.nan
+    errors = []
+    for more in ({}, {spectra.NOISE: np.full_like(logs, floor - np.log10(3))}):
+        paths = separate(
+            replace(known.spectra, logs={S_HORIZONTAL: logs} | more), known.reference
+        ).paths
+        errors.append(
+            np.mean(paths.losses[:, 4:] * [known.quality[p][4:] for p in paths.pairs]) - 1
+        )
+    assert errors[0] < -0.15 and abs(errors[1]) < abs(errors[0]) / 2
 
 
 def test_exact_spectra_give_exact_sites_and_the_references_own_response_comes_out():

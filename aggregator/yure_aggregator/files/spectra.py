@@ -19,6 +19,8 @@ from yure_aggregator.offline.site.inversion import Amplification
 from yure_aggregator.offline.site.spectra import (
     ANY_TYPE,
     COMPONENTS,
+    NOISE,
+    OVER_NOISE,
     S_HORIZONTAL,
     WINDOWS,
     Kind,
@@ -55,7 +57,10 @@ class _Table:
 
     def __iter__(self) -> Iterator[tuple[Row, Kind, np.ndarray]]:
         for row in self._header.rows(self._lines[self._header.line :], self._header.line):
-            kind = _choice(row, "window", WINDOWS), _choice(row, "component", COMPONENTS)
+            kind = (
+                _choice(row, "window", (*WINDOWS, NOISE[0])),
+                _choice(row, "component", COMPONENTS),
+            )
             yield row, kind, self._values(row)
 
     def _values(self, row: Row) -> np.ndarray:
@@ -99,6 +104,8 @@ def read_spectra(path: Path) -> tuple[Spectra, str | None]:
         if sum(parts_km) > 1.01 * km:
             raise row.error("its lengths in regions add up to more than its distance")
         number = records.setdefault(key, (len(records), *key, kind_of_event, km, *parts_km))[0]
+        if kind[0] == NOISE[0] and kind != NOISE:
+            raise row.error("a row of noise is horizontal; --noise takes a table of every kind")
         if number in amplitudes.setdefault(kind, {}):
             raise row.error(f"event {key[0]} at station {key[1]} is listed twice")
         amplitudes[kind][number] = masked_logs(values, 0 * values).astype(np.float32)
@@ -107,6 +114,11 @@ def read_spectra(path: Path) -> tuple[Spectra, str | None]:
     logs = {kind: np.full((len(records), len(table.hz)), np.nan, np.float32) for kind in amplitudes}
     for kind, rows in amplitudes.items():
         logs[kind][list(rows)] = list(rows.values())
+    if NOISE in logs:
+        # The table's own rounding must not mask what was just clear.
+        logs[S_HORIZONTAL][logs[S_HORIZONTAL] < logs[NOISE] + math.log10(OVER_NOISE) - 1e-3] = (
+            np.nan
+        )
     _, events, codes, types, distance_km, *rest = map(np.array, zip(*records.values(), strict=True))
     region_km = {name[len(_IN_REGION) :]: km for name, km in zip(regions, rest, strict=True)}
     stated = re.search(r"units: *([^\s,;\"]+)", table.title, re.I)

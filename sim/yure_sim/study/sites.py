@@ -12,6 +12,7 @@ from yure_aggregator.offline.site.inversion import Separation
 from yure_aggregator.offline.site.scatter import Scatter
 from yure_aggregator.offline.site.spectra import (
     COMPONENTS,
+    NOISE,
     OVER_NOISE,
     S_HORIZONTAL,
     WINDOWS,
@@ -54,7 +55,7 @@ def masked(spectra: Spectra, noise: Spectra) -> Spectra:
         kind: np.where(each <= floors[kind] + np.log10(OVER_NOISE), np.nan, each)
         for kind, each in spectra.logs.items()
     }
-    return replace(spectra, logs=logs)
+    return replace(spectra, logs=logs | {NOISE: floors[S_HORIZONTAL]})
 
 
 @dataclass(frozen=True, eq=False)

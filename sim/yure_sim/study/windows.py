@@ -11,7 +11,7 @@ from scipy import signal
 
 from yure_aggregator.geography import Floats, Station, distance_km
 from yure_aggregator.offline.site import spectra, stripping
-from yure_aggregator.offline.site.spectra import KINDS, TAPER_S, Earthquake, Spectra
+from yure_aggregator.offline.site.spectra import KINDS, NOISE, TAPER_S, Earthquake, Spectra
 from yure_aggregator.traveltime.table import TravelTimes, travel_time_s
 from yure_sim.records.record import Record
 
@@ -40,15 +40,16 @@ class Windows:
         return bool(np.abs(self.whole[:2]).max() > stripping.NONLINEAR_GAL)
 
     def logs(self) -> Floats:
-        """By `KINDS` and frequency."""
-        noise, found = spectra.amplitudes(self.noise, self.rate_hz), []
+        """By frequency, for each of `KINDS` and then `NOISE`."""
+        noise, found, floors = spectra.amplitudes(self.noise, self.rate_hz), [], []
         for gal in (self.s, self.whole):
             longer = self._weight(gal) / self._weight(self.noise)
             own = spectra.amplitudes(gal, self.rate_hz)
             # A window holds nothing longer than itself.
             own[:, spectra.HZ * gal.shape[1] < self.rate_hz] = np.nan
-            found.append(spectra.masked_logs(own, noise * math.sqrt(longer)))
-        return np.vstack(found)
+            floors.append(noise * math.sqrt(longer))
+            found.append(spectra.masked_logs(own, floors[-1]))
+        return np.vstack([*found, spectra.masked_logs(floors[0][0], 0 * noise[0])])
 
     def _weight(self, gal: Floats) -> float:
         return float((spectra.tapered(np.ones(gal.shape[1]), self.rate_hz) ** 2).sum())
@@ -120,7 +121,7 @@ def spectra_of(windows: Sequence[Windows], regions: Mapping[str, shapely.Geometr
         np.array([each.station.code for each in windows]),
         np.array([each.quake.type for each in windows]),
         km,
-        {kind: logs[:, k] for k, kind in enumerate(KINDS)},
+        {kind: logs[:, k] for k, kind in enumerate((*KINDS, NOISE))},
         {name: km * [_share(each, area) for each in windows] for name, area in regions.items()},
         any(each.synthetic for each in windows),
     )

@@ -45,6 +45,7 @@ def recovery(known: Known) -> Iterator[Figure]:
         "Q, by type, region and frequency": np.log10(paths.quality() / truth),
         "Amplification": found.sites[S_HORIZONTAL].logs - known.site_logs[codes],
     }
+    yield Figure("Synthetic: masked", 100 * np.isnan(known.spectra.logs[S_HORIZONTAL]).mean(), "%")
     for name, logs in errors.items():
         yield Figure(f"Synthetic: {name}", _percent(logs), "% RMS", 10)
     yield Figure("Synthetic: Q is settled", 100 * np.mean(paths.quality() > 0), "%", at_least=80)
@@ -55,8 +56,8 @@ def ogs_errors(data: Path, lowest: bool = True) -> np.ndarray:
     folder = data / "solvers" / "git_ogs2019"
     signal, noise = (read_spectra(folder / f"fas_{name}.csv")[0] for name in ("signal", "noise"))
     spectra = sites.masked(signal, noise)
-    in_gal = spectra.logs[S_HORIZONTAL] + np.log10(100 * 2 * np.pi * spectra.hz)
-    spectra = replace(spectra, logs={S_HORIZONTAL: in_gal})
+    to_gal = np.log10(100 * 2 * np.pi * spectra.hz)
+    spectra = replace(spectra, logs={kind: logs + to_gal for kind, logs in spectra.logs.items()})
     found = separate(spectra, least_amplified(spectra)) if lowest else about_the_mean(spectra)
     lines = (folder / "OGS2019_events_all.txt").read_text().splitlines()
     theirs = {row["evid_inst"]: float(row["mw"]) for row in csv.DictReader(lines, delimiter=";")}

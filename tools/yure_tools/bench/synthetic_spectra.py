@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from yure_aggregator.geography import Floats
-from yure_aggregator.offline.site.spectra import S_HORIZONTAL, Spectra
+from yure_aggregator.offline.site.spectra import NOISE, S_HORIZONTAL, Spectra
 
 _STRIP_KM, _SITES_PER_KM, _REGION_KM = 250.0, 1.3, 330.0
 _SPREADING = {"crustal": 1.1, "interface": 0.85, "slab": 1.0}
@@ -68,11 +68,12 @@ def synthetic_spectra(
             q = quality[kind, region] = rng.uniform(70, 200) * hz ** rng.uniform(0.5, 0.9)
             logs[these] -= np.pi * hz * own_km[these, None] / (q * 3.5) / np.log(10)
     logs += sigma / 2**0.5 * (rng.normal(size=logs.shape) + rng.normal(size=(records, 1)))
-    logs[logs < -2.3] = np.nan
+    noise = rng.normal(-2.8, 0.2, (sites, 1))[site] + 0 * hz
+    logs[logs < noise + np.log10(3)] = np.nan
     names, codes = (
         np.array([f"{c}{k:05}" for k in range(n)]) for c, n in (("E", events), ("S", sites))
     )
-    made = {S_HORIZONTAL: logs.astype(np.float32)}
+    made = {S_HORIZONTAL: logs.astype(np.float32), NOISE: noise.astype(np.float32)}
     spectra = Spectra(hz, names[event], codes[site], types, km, made, region_km, True)
     return Known(
         spectra, moment_nm, corner_hz, _SPREADING, quality, site_logs, codes[::20].tolist()

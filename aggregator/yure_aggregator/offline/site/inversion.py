@@ -7,13 +7,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from yure_aggregator.geography import Floats
 from yure_aggregator.offline.site.paths import USUAL_SIGMA, Design, Paths
-from yure_aggregator.offline.site.spectra import S_HORIZONTAL, Kind, Spectra
+from yure_aggregator.offline.site.spectra import NOISE, OVER_NOISE, S_HORIZONTAL, Kind, Spectra
 from yure_aggregator.offline.site.two_way import MOST_TERMS, TwoWay, members
 
-_MOST_PATH_TERMS = 60
+_MOST_PATH_TERMS, _BIAS_ROUNDS = 60, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +80,17 @@ def separate(
         )
     log_km = np.log10(spectra.hypocentral_km)
     is_reference = np.r_[np.zeros(len(events), bool), np.isin(codes, reference)]
-    solved = []
-    for logs in spectra.logs[S_HORIZONTAL].T:
+    solved, s_waves = [], spectra.logs[S_HORIZONTAL].copy()
+    for k, logs in enumerate(s_waves.T):
         at = np.flatnonzero(~np.isnan(logs))
+        model = TwoWay(event[at], site[at], shape)
         columns = np.column_stack([design.columns[at], logs[at] + log_km[at]])
-        solved.append(_one_frequency(event[at], site[at], shape, is_reference, columns))
+        if NOISE in spectra.logs:
+            over = logs[at] - spectra.logs[NOISE][at, k] - np.log10(OVER_NOISE)
+            bias = _masking_bias(model, event[at], site[at], columns, over)
+            columns[:, -1] -= bias
+            logs[at] -= bias
+        solved.append(_tied(model, site[at], shape, is_reference, columns))
         on_frequency()
     terms, products, freedom, islands = (np.array(each) for each in zip(*solved, strict=True))
     if np.isnan(terms).all():
@@ -98,7 +105,8 @@ def separate(
     kept_share = (1 - 1 / np.where(peers > 1, peers, np.nan)).astype(np.float32)[event]
     sites = {
         kind: _average(logs - on_rock, site, len(codes), kept_share)
-        for kind, logs in spectra.logs.items()
+        for kind, logs in (spectra.logs | {S_HORIZONTAL: s_waves}).items()
+        if kind != NOISE
     }
     stations, spread = np.bincount(event), design.columns[:, : len(paths.types)]
     level_errors = np.hypot(
@@ -129,15 +137,43 @@ def least_amplified(spectra: Spectra) -> list[str]:
     return sorted(found.codes[order[: -(-len(order) // 3)]].tolist())
 
 
-def _one_frequency(
-    event: np.ndarray,
+def _masking_bias(
+    model: TwoWay, event: np.ndarray, site: np.ndarray, columns: Floats, over: Floats
+) -> Floats:
+    """Of weak records, only those that came out high are left, which would make Q too high.
+
+    This is each one's expected excess, σφ/Φ (Heckman 1979), given how far it is `over` its mask.
+    """
+    ends = event, model.event_count + site
+
+    def rest(values: Floats) -> Floats:
+        terms = model.solve(values)[0]
+        return values - terms[ends[0]] - terms[ends[1]]
+
+    bias, over = np.zeros(len(event)), np.nan_to_num(over, nan=9.0)
+    if (freedom := model.freedom - columns.shape[1]) < 1:
+        return bias
+    paths = rest(columns[:, :-1])
+    inverse = np.linalg.pinv(paths.T @ paths, 1e-10, hermitian=True)
+    # Where a record all but sets its own terms, nothing can be said of its excess.
+    share = (1 - 1 / np.bincount(event)[event]) * (1 - 1 / np.bincount(site)[site])
+    for _ in range(_BIAS_ROUNDS):
+        left = rest(columns[:, -1:] - bias[:, None]).ravel()
+        left -= paths @ (inverse @ (left @ paths))
+        sigma = max(np.sqrt(left @ left / freedom), 1e-3)
+        z = np.clip((over - bias - left) / sigma, -2, 9)
+        bias = share * sigma * np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / ndtr(z)
+    return bias
+
+
+def _tied(
+    model: TwoWay,
     site: np.ndarray,
     shape: tuple[int, int],
     is_reference: np.ndarray,
     columns: Floats,
 ) -> tuple[Floats, Floats, int, int]:
     """The events' terms for each column, the inner products, their freedom, and the islands."""
-    model = TwoWay(event, site, shape)
     terms, products = model.solve(columns)
     is_heard = np.r_[np.zeros(shape[0]), np.bincount(site, minlength=shape[1])] > 0
     anchors = np.flatnonzero(is_reference & is_heard)

@@ -66,6 +66,7 @@ class Design:
         km = spectra.hypocentral_km
         rest_km = np.maximum(km - sum(spectra.region_km.values()), 0)
         lengths_km = spectra.region_km | {ELSEWHERE: rest_km * (rest_km > 0.01 * km)}
+        lengths_km = lengths_km if spectra.region_km else {"everywhere": km}
         self.types = np.unique(spectra.types).tolist()
         typed = {name: spectra.types == name for name in self.types}
         self.pairs = [(t, r) for t in typed for r in lengths_km if lengths_km[r][typed[t]].any()]

@@ -15,6 +15,8 @@ Kind = tuple[str, str]
 WINDOWS, COMPONENTS = ("s", "whole"), ("horizontal", "vertical")
 KINDS = tuple((window, component) for window in WINDOWS for component in COMPONENTS)
 S_HORIZONTAL = KINDS[0]
+#: The noise that the horizontal S wave was masked by, where that is known.
+NOISE = ("noise", "horizontal")
 #: The type of an earthquake that was given none.
 ANY_TYPE = "all"
 HZ = np.geomspace(0.2, 20, 81)

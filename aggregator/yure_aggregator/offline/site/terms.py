@@ -98,7 +98,10 @@ def fit_terms(residuals: Residuals) -> Terms:
     # An event's slope takes its share too, as far as the variance that it is allowed below lets it.
     kept_share = _kept_shares(residuals)
     kept_share *= 1 - given * trend**2 / (np.bincount(event, given * trend**2)[event] + 0.5)
-    even = max(given @ values**2 / kept_share.sum() / 2, 1e-8)
+    slope = (given * trend) @ values / (given @ trend**2 + 0.01)
+    sizes = np.abs(values - slope * trend) * np.sqrt(given)
+    sizes = np.minimum(sizes, OUTLYING * 1.48 * np.median(sizes))
+    even = max(sizes @ sizes / kept_share.sum() / 2, 1e-8)
     station, rest, weights = even, even, given
     for _ in range(_ROUNDS):
         # An event's level is all but free. Its slope, over a decade, is like the scatter itself.

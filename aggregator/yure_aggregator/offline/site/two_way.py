@@ -44,6 +44,7 @@ class TwoWay:
     """
 
     def __init__(self, events: np.ndarray, sites: np.ndarray, shape: tuple[int, int]) -> None:
+        self.event_count = shape[0]
         self._sums = [members(events, shape[0]), members(sites, shape[1])]
         links = sparse.csr_matrix((np.ones(len(events)), (events, sites)), shape)
         whole = sparse.bmat([[None, links], [links.T, None]], "csr")
