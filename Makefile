@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := -m pip install --quiet --disable-pip-version-check
+INSTALL := -m pip install --quiet --disable-pip-version-check $(PIP_FLAGS)
 KERNELS := $(shell grep -rl --include='*.py' 'from numba' aggregator)
 
 .PHONY: demo setup test check bench peers clean
@@ -10,8 +10,9 @@ demo: setup
 
 setup: .venv/installed .venv/kernels
 
+# Many tests wait on real time, so three at once fill two cores.
 test: setup .venv/installed-test .venv/ulab
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 3
 
 check: .venv/installed-test
 	$(BIN)/ruff check .

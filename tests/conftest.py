@@ -1,7 +1,7 @@
 import os
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# Two tests run at once, so a thread that spins for its fellow wastes the other's core.
+# Tests run side by side, so a thread that spins for its fellow wastes another's core.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 import subprocess
