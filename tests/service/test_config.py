@@ -82,3 +82,10 @@ def test_a_bad_file_names_the_field_and_shows_no_secret(tmp_path, text, said):
     with pytest.raises(InputError, match=said) as caught:
         loaded(tmp_path, text)
     assert "hidden" not in str(caught.value)
+
+
+def test_the_first_configuration_provisions_a_node_and_is_never_overwritten(yure, tmp_path):
+    yure("serve", "--init", "127.0.0.1")
+    yure("provision", "A1", "--board", "pi", "--place", "35,139", "--server", "yure.toml")
+    assert (tmp_path / "yure-node-A1" / "ca.pem").exists()
+    assert "exists already" in yure("serve", "--init", "localhost", status=2).stderr

@@ -1,5 +1,6 @@
 """`yure serve`, and the commands that look after its store."""
 
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -11,15 +12,42 @@ from yure_aggregator.errors import InputError
 from yure_tools.cli import console, options
 from yure_tools.cli.options import ConfigFile, Json
 
+_FIRST = """version = 1
+name = "My network"
+
+[broker]
+listen = "{listen}:8883"
+public_host = "{host}"
+authentication = true
+tls = true
+
+# A place to warn when this intensity is expected there:
+# [[sites]]
+# name = "Home"
+# lat = 35.68
+# lon = 139.77
+# intensity = 3.5
+"""
+
 
 def serve(
     config: ConfigFile = None,
+    init: Annotated[
+        str | None,
+        typer.Option(
+            metavar="HOST",
+            help="Only write a configuration, for nodes that reach this machine by that name or address.",
+        ),
+    ] = None,
     check: Annotated[bool, typer.Option("--check", help="Only check the configuration.")] = False,
     json: Annotated[bool, typer.Option("--json", help="Log as JSON even to a terminal.")] = False,
 ) -> None:
     """Run the broker, the engine, the store and the dashboard, until stopped."""
     from yure_aggregator.service import logs, service, setup
 
+    if init is not None:
+        _write_first(config or Path("yure.toml"), init)
+        return
     loaded = options.load_config(config)
     if check:
         setup.engine_of(loaded)
@@ -29,6 +57,18 @@ def serve(
         return
     logs.configure(json or not sys.stderr.isatty())
     service.serve(loaded)
+
+
+def _write_first(path: Path, host: str) -> None:
+    from yure_aggregator.service.config import is_loopback
+
+    if path.exists():
+        raise InputError(path, "exists already; edit it, or name another with --config")
+    if not re.fullmatch(r"[A-Za-z0-9.-]{1,253}", host):
+        raise InputError("--init", "takes a name or an IPv4 address, such as 192.168.1.20")
+    listen = host if is_loopback(host) else "0.0.0.0"
+    path.write_text(_FIRST.format(listen=listen, host=host), encoding="utf-8")
+    console.say(f"Wrote {path}. Next: yure serve --config {path}")
 
 
 def backup(
