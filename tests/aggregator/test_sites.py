@@ -256,6 +256,11 @@ def test_spectra_come_back_from_their_table_however_it_is_saved(tmp_path):
         )
 
 
+def test_a_frequency_may_be_spelt_in_any_way(tmp_path):
+    (tmp_path / "a").write_text("code;5E-1;1,5 Hz;\uff12\nA;1;1;1", encoding="utf-8")
+    assert tables.read_amplification(tmp_path / "a")[0].tolist() == [0.5, 1.5, 2]
+
+
 def test_version_1_of_the_amplification_and_the_calibration_opens(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text(
@@ -286,6 +291,7 @@ def test_version_1_of_the_amplification_and_the_calibration_opens(tmp_path):
         (tables.read_spectra, "event,code,distance_km,1\n1,A,9,1\n1,A,9,2", "listed twice"),
         (tables.read_spectra, "event,code,distance_km,km_in_a,1\n1,A,9,20,1", "add up"),
         (tables.read_spectra, "event,code,distance_km,window,1\n1,A,9,p,1", "not one of s, whole"),
+        (tables.read_amplification, "code,1,2 kHz\nA,1,1", "'2 khz' is not a frequency"),
         (tables.read_amplification, "code,1\nA,0", "is a factor"),
         (read_calibration, "code,lat,lon\nA,1,2", "no term"),
         (read_calibration, "code,p_s\nA,60", "outside"),

@@ -5,12 +5,13 @@ import math
 from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
 import shapely
 from shapely.geometry import shape
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.files.table import read_rows
-from yure_aggregator.files.text import read_text
+from yure_aggregator.files.text import UNKNOWN, read_text
 from yure_aggregator.offline.greens.strata import Strata, Stratum
 from yure_aggregator.offline.site.paths import ELSEWHERE
 from yure_aggregator.offline.site.spectra import ANY_TYPE, Earthquake
@@ -23,7 +24,7 @@ def read_earthquakes(path: Path) -> list[Earthquake]:
     required = ("origin_time", "lat", "lon", "depth_km", "magnitude")
     for row in read_rows(read_text(path), path, required, ("earthquake", "earthquake_type")):
         origin_s = row.time_s("origin_time")
-        name = format_time(origin_s) if row.is_blank("earthquake") else row.text("earthquake")
+        name = format_time(origin_s) if row.is_blank("earthquake") else row.label("earthquake")
         if name in found:
             raise row.error(f"event {name} is listed twice")
         found[name] = Earthquake(
@@ -33,7 +34,7 @@ def read_earthquakes(path: Path) -> list[Earthquake]:
             row.number("lon", -180, 360),
             max(row.number("depth_km", -9, 700), 0),
             row.number("magnitude", -2, 9.8),
-            ANY_TYPE if row.is_blank("earthquake_type") else row.text("earthquake_type"),
+            ANY_TYPE if row.is_blank("earthquake_type") else row.label("earthquake_type").lower(),
         )
     if not found:
         raise InputError(path, "it has no earthquake")
@@ -45,11 +46,15 @@ def read_regions(path: Path) -> dict[str, shapely.Geometry]:
     text, regions = read_text(path), dict[str, shapely.Geometry]()
     try:
         for feature in json.loads(text)["features"]:
-            name, area = str(feature["properties"]["name"]), shape(feature["geometry"]).buffer(0)
-            if not (area.area > 0 and name.isprintable()) or name in (*regions, ELSEWHERE):
-                raise ValueError(f"{name[:20]!r} has no area, or no name of its own")
-            if max(map(abs, area.bounds[1::2])) > 90:
+            name, area = feature["properties"]["name"], shape(feature["geometry"])
+            if not isinstance(name, str) or name in ("", ELSEWHERE, *regions):
+                raise ValueError(f"{name!r:.20} is no name of its own")
+            if UNKNOWN in name or not name.isprintable():
+                raise ValueError(f"{name!r:.20} is not plain text in UTF-8")
+            if not (np.abs(shapely.get_coordinates(area)) <= (540, 90)).all():
                 raise ValueError("a place is longitude and then latitude")
+            if not (area := shapely.make_valid(area)).area:
+                raise ValueError(f"{name!r:.20} has no area")
             regions[name] = area - shapely.union_all(list(regions.values()))
     except (
         ValueError,

@@ -3,6 +3,7 @@
 import csv
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -43,7 +44,11 @@ class _Table:
         header = find_header(self._lines, path, required, (*optional, *_KIND))
         self.title = "\n".join(self._lines[: header.line - 1])
         cells = next(csv.reader([self._lines[header.line - 1]], delimiter=header.delimiter))
-        found = [re.fullmatch(r"(\d*[.,]?\d+) *(hz)?", cell.strip(), re.I) for cell in cells]
+        plain = [unicodedata.normalize("NFKC", cell).strip().lower() for cell in cells]
+        found = [re.fullmatch(r"(\d*[.,]?\d+(e[-+]?\d+)?) *(hz)?", cell) for cell in plain]
+        for cell, match in zip(plain, found, strict=True):
+            if not match and re.match(r"[-+]?\.?\d", cell):
+                raise InputError(path, f"the heading {cell[:20]!r} is not a frequency in Hz")
         columns = sorted((float(m[1].replace(",", ".")), at) for at, m in enumerate(found) if m)
         self.hz = np.array([hz for hz, _ in columns])
         if not (0 < len(columns) <= _MOST_FREQUENCIES and (np.diff([0, *self.hz, 1e4]) > 0).all()):
@@ -98,8 +103,10 @@ def read_spectra(path: Path) -> tuple[Spectra, str | None]:
     records: dict[tuple[str, str], tuple] = {}
     amplitudes: dict[Kind, dict[int, np.ndarray]] = {}
     for row, kind, values in table:
-        key, km = (row.text("event"), row.code()), row.number("hypocentral_km", 0.01, 2000)
-        kind_of_event = ANY_TYPE if row.is_blank("earthquake_type") else row.text("earthquake_type")
+        key, km = (row.label("event"), row.code()), row.number("hypocentral_km", 0.01, 2000)
+        kind_of_event = (
+            ANY_TYPE if row.is_blank("earthquake_type") else row.label("earthquake_type").lower()
+        )
         parts_km = [0.0 if row.is_blank(name) else row.number(name, 0) for name in regions]
         if sum(parts_km) > 1.01 * km:
             raise row.error("its lengths in regions add up to more than its distance")

@@ -75,11 +75,15 @@ class Row:
         cell = self.cells[column]
         return cell[1:] if cell[0] == "'" and cell[1:].startswith(FORMULA) else cell
 
+    def label(self, column: str) -> str:
+        """Text that other rows must match, however its accents were encoded."""
+        return unicodedata.normalize("NFC", self.text(column))
+
     def code(self) -> str:
         """The station's code, which stays text even if it is all digits."""
         if not is_code(self.text("code")):
             raise self.error(f"a code has at most {MAX_CODE_CHARS} characters, all printable")
-        return unicodedata.normalize("NFC", self.text("code"))
+        return self.label("code")
 
     def number(self, column: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
         cell = unicodedata.normalize("NFKC", self.text(column))

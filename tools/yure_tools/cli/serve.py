@@ -36,7 +36,7 @@ def serve(
         str | None,
         typer.Option(
             metavar="HOST",
-            help="Only write a configuration, for nodes that reach this machine by that name or address.",
+            help="Only write a configuration, for nodes that reach this machine there.",
         ),
     ] = None,
     check: Annotated[bool, typer.Option("--check", help="Only check the configuration.")] = False,

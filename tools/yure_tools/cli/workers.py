@@ -43,7 +43,7 @@ def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--cluster", "needs Dask: pip install '.[cluster]'") from None
+        raise InputError("--cluster", "needs Dask: pip install distributed") from None
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
