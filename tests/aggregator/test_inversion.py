@@ -93,7 +93,8 @@ def test_an_ensemble_on_dask_is_the_local_one_and_shows_the_trade_off():
     problem = read_study("antiplane", changes | {"synthetic": {"noise": 0.1}}).problem
     fitted = dynamic.invert(problem).waveforms
     members = [ensemble.member(problem, fitted, seed) for seed in range(6)]
-    assert np.corrcoef(*ensemble.trade_off(ensemble.sound(members)))[0, 1] < -0.3
+    times_s, drops_pa = ensemble.trade_off(ensemble.sound(members), "strength_drop_pa")
+    assert np.corrcoef(times_s, drops_pa)[0, 1] > 0.5
     local = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "protocol": "tcp"}
     with (
         LocalCluster(**local, processes=False, dashboard_address="127.0.0.1:0") as cluster,

@@ -86,7 +86,9 @@ def layers(name: str, cell_m: float | None = None) -> Iterator[Figure]:
     history, ground = found.history, job.case.section()
     share, speed_ms = reflection(history)
     yield Figure(f"{name}: the reflected pulse, over the first", share, "×", at_least=0.2)
-    yield Figure(f"{name}: its speed, over the lower Vs", speed_ms / 3464, "×", 1.1, 0.6)
+    # A wave that leaves a level interface sweeps faster along a fault that dips.
+    most = 1.1 / math.sin(math.radians(job.case.fault.dip_deg))
+    yield Figure(f"{name}: its speed, over the lower Vs", speed_ms / 3464, "×", most, 0.6)
     upper = (history.x_m > -600) & (history.x_m < -100)
     broken_s = history.time_s[
         np.argmax(history.slip_m[:, 0, upper, 0] > job.case.fault.dc_m, axis=0)

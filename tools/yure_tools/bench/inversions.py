@@ -126,6 +126,9 @@ def thesis() -> Iterator[Figure]:
     kept = ensemble.sound([ensemble.member(problem, fitted, seed) for seed in range(16)])
     correlation = np.corrcoef(*ensemble.trade_off(kept))[0, 1]
     yield Figure("16 members: rupture time's correlation with Dc", correlation, at_most=-0.3)
+    yield Figure(
+        "With strength drop", np.corrcoef(*ensemble.trade_off(kept, "strength_drop_pa"))[0, 1]
+    )
 
     study = read_study("kagoshima")
     solution = dynamic.invert(study.problem)

@@ -130,6 +130,10 @@ def _ensemble(title: str, history: SlipHistory, members: Floats) -> Figure:
         )
     panels[4].plot(*ensemble.trade_off(members), "o", color=INK)
     panels[4].set(xlabel="Mean rupture time, s", ylabel="Mean Dc, m", title="Each member")
-    panels[5].set_axis_off()
+    times_s, drops_pa = ensemble.trade_off(members, "strength_drop_pa")
+    panels[5].plot(times_s, drops_pa / 1e6, "o", color=INK)
+    panels[5].set(
+        xlabel="Mean rupture time, s", ylabel="Mean strength drop, MPa", title="Each member"
+    )
     figure.suptitle(f"{title}: {len(members)} members")
     return figure

@@ -49,9 +49,9 @@ def sigmas(kept: Floats) -> dict[str, Floats]:
     return {f"sigma_{name}": values for name, values in zip(MAPS, spread, strict=True)}
 
 
-def trade_off(kept: Floats) -> tuple[Floats, Floats]:
-    """Each member's rupture time and Dc, averaged by slip over the cells that broke in all."""
-    times_s, dc_m = (kept[:, MAPS.index(name)] for name in ("rupture_time_s", "dc_m"))
+def trade_off(kept: Floats, other: str = "dc_m") -> tuple[Floats, Floats]:
+    """Each member's rupture time and another map, averaged by slip where all of them broke."""
+    times_s, values = (kept[:, MAPS.index(name)] for name in ("rupture_time_s", other))
     weights = kept[:, 0].mean(axis=0) * np.isfinite(times_s).all(axis=0)
     weights /= weights.sum() or 1
-    return np.tensordot(np.nan_to_num(times_s), weights), np.tensordot(dc_m, weights)
+    return np.tensordot(np.nan_to_num(times_s), weights), np.tensordot(values, weights)
