@@ -10,9 +10,8 @@ demo: setup
 
 setup: .venv/installed .venv/kernels
 
-# Many tests wait on real time, so three at once fill two cores.
 test: setup .venv/installed-test .venv/ulab
-	$(BIN)/pytest --numprocesses 3
+	$(BIN)/pytest --numprocesses 2
 
 check: .venv/installed-test
 	$(BIN)/ruff check .
@@ -42,9 +41,11 @@ clean:
 	if command -v npm >/dev/null; then npm install --silent --no-save --no-package-lock \
 	    --prefix $@ @micropython/micropython-webassembly-pyscript@1.29.0-6; fi
 
-# numba's cache does not notice a change to a kernel in another file that a cached one calls.
+# numba's cache does not notice a change to a kernel in another file that a cached one calls. The
+# engine is then compiled once, and not by each test that first wants it.
 .venv/kernels: $(KERNELS) aggregator/yure_aggregator/association/layout.py | .venv/installed
 	find aggregator -name '*.nb[ic]' -delete
+	$(BIN)/python -c 'from yure_aggregator.association.offline import warm_up; warm_up()'
 	touch $@
 
 # PySGM-jp pins an old numpy, so the peers have an environment of their own.

@@ -41,7 +41,7 @@ def test_alerts_go_out_past_a_full_disk_and_dead_hooks_and_it_stops_cleanly(tmp_
             Served(tmp_path, f"{ANY_PORTS}{HOME_TOML}webhooks = [{hooks}]")
         )
         link = stack.enter_context(Subscription(served.ready().broker, "us", "yure/v1/+/+"))
-        wait_for(lambda: served.get("health").ok, 30)
+        wait_for(lambda: served.get("health").ok, 90)
         assert "another `yure serve`" in yure("serve", "--config", served.config, status=2).stderr
         # As on a full disk, no write of the service's own process succeeds.
         resource.prlimit(served.process.pid, resource.RLIMIT_FSIZE, (1, resource.RLIM_INFINITY))

@@ -64,7 +64,8 @@ def browsing(url, viewport=None):
 def served(tmp_path_factory):
     home, stream = tmp_path_factory.mktemp("web"), []
     with Served(home, ANY_PORTS + HOME_TOML) as service:
-        wait_for(lambda: service.ready().get("health").ok, 30)
+        service.ready()
+        wait_for(lambda: service.get("health").ok, 90)
         with (
             service.get("api/v1/stream", stream=True) as events,
             Fleet([service.broker], 3) as fleet,
