@@ -160,13 +160,15 @@ def test_a_backup_is_whole_while_a_writer_is_in_mid_transaction(store, tmp_path)
 class TestRegions:
     stations = square_network(160, 240, 35, 135)
 
-    def run(self, tmp_path, lon, hear=True, names=("east", "west"), overlap_km=50, seconds=25):
+    def run(
+        self, tmp_path, lon, hear=True, names=("east", "west"), overlap_km=50, seconds=25, **more
+    ):
         boxes = {"west": (130, 135), "east": (135, 140)}
         sent, cores = quake(5.4, seconds=seconds, stations=self.stations, lon=lon), []
         for name in names:
             west, east = boxes[name]
             region = Region(
-                name=name, south=30, north=40, west=west, east=east, overlap_km=overlap_km
+                name=name, south=30, north=40, west=west, east=east, overlap_km=overlap_km, **more
             )
             cores.append(Core(Store(tmp_path / f"{name}.db", create=True), region=region))
         for each in sent:
@@ -209,8 +211,12 @@ class TestRegions:
         )
         assert "cancelled" not in {alert["status"] for alert in west.alerts}
 
-    def test_it_asks_only_for_its_own_stations_peaks(self, tmp_path):
+    def test_the_broker_keeps_the_summaries_of_peaks_for_it(self, tmp_path):
         _, (east,) = self.run(tmp_path, 135.0, names=["east"], seconds=6)
+        assert east.core.filters == [("yure/v1/nodes/+/+", 1), ("yure/v1/events/+", 1)]
+
+    def test_it_can_ask_only_for_its_own_stations_peaks(self, tmp_path):
+        _, (east,) = self.run(tmp_path, 135.0, names=["east"], seconds=6, own_peaks_only=True)
         wanted = {name.split("/")[3] for name, _ in east.core.filters if name.endswith("peaks")}
         assert {s.code for s in self.stations if s.lon > 134.5} <= wanted
         assert not wanted & {s.code for s in self.stations if s.lon < 134.4}

@@ -27,7 +27,8 @@ _MOST_EVENT_BYTES = 1 << 20
 class Aggregator:
     """It takes up from the store whatever was going on. `on_message` hears each valid message.
 
-    A regional one hears peaks only from its own stations, whose topics it adds to `filters`.
+    With its region's `own_peaks_only`, it adds its own stations' topics to `filters`. Those are at
+    QoS 0, since a broker would otherwise keep a queue for each.
     """
 
     def __init__(
@@ -52,7 +53,8 @@ class Aggregator:
         #: (filter, QoS) to subscribe to. Whoever does so may empty it.
         self.filters = [(topics.all_nodes(config.root), 1)]
         if config.region:
-            self.filters = [(f"{config.root}/v1/nodes/+/{kind}", 1) for kind in ("pick", "status")]
+            if config.region.own_peaks_only:
+                self.filters = [(f"{config.root}/v1/nodes/+/{k}", 1) for k in ("pick", "status")]
             self.filters.append((f"{self._events_topic}+", 1))
         #: What to publish again at the start.
         self.unsaid = self._resume(now_ms)
@@ -155,7 +157,7 @@ class Aggregator:
             place = () if code in self._is_near else (listed.lat, listed.lon)
         if place and None not in place:
             is_near = contains(region, place[0], place[1], region.overlap_km)
-            if is_near and not self._is_near.get(code):
+            if region.own_peaks_only and is_near and not self._is_near.get(code):
                 self.filters.append((topics.node_topic(self._config.root, code, "peaks"), 0))
             self._is_near[code] = is_near
         return self._is_near.get(code, True)

@@ -132,6 +132,7 @@ class Region(Table):
     west: Lon
     east: Lon
     overlap_km: float = Field(default=100, ge=0, le=2000)
+    own_peaks_only: bool = False
 
     @model_validator(mode="after")
     def _upright(self) -> Self:
