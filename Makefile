@@ -10,8 +10,9 @@ demo: setup
 
 setup: .venv/installed .venv/kernels
 
+# Many tests wait on real time, so three at once fill two cores.
 test: setup .venv/installed-test .venv/ulab
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 3
 
 check: .venv/installed-test
 	$(BIN)/ruff check .
