@@ -50,18 +50,22 @@ class Passage:
     end_s: float
 
 
+def shaking_end_s(origin_s: float, s_travel_s: float, magnitude: float) -> float:
+    """When a station's shaking should be over. A larger earthquake shakes for longer."""
+    return origin_s + 1.6 * s_travel_s + 12 + min(10 ** (0.5 * (magnitude - 4)), 400.0)
+
+
 def passages(times: TravelTimes, hypocentre: Hypocentre, magnitude: float) -> dict[str, Passage]:
-    """By station, for the nearest hundred that picked. A larger earthquake shakes for longer."""
+    """By station, for the nearest hundred that picked."""
     distances = {arrival.station: arrival.distance_km for arrival in hypocentre.arrivals}
     picked = {(arrival.station, arrival.phase): arrival.time_s for arrival in hypocentre.arrivals}
     nearest = sorted(distances, key=lambda code: (distances[code], code))[:_MOST_STATIONS]
     km = [distances[code] for code in nearest]
     p_travel, s_travel = (travel_time_s(times, x, hypocentre.depth_km, km).tolist() for x in "PS")
-    rupture_s = min(10 ** (0.5 * (magnitude - 4)), 400.0)
     found = {}
     for code, p_s, s_s in zip(nearest, p_travel, s_travel, strict=True):
         onset_s = picked.get((code, "P"), hypocentre.origin_s + p_s)
-        end_s = hypocentre.origin_s + 1.6 * s_s + 12 + rupture_s
+        end_s = shaking_end_s(hypocentre.origin_s, s_s, magnitude)
         found[code] = Passage(code, distances[code], onset_s, onset_s + s_s - p_s, end_s)
     return found
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from yure_aggregator.engine.shaking import shaking_end_s
 from yure_aggregator.geography import Station
 from yure_aggregator.groundmotion import attenuation
 from yure_aggregator.groundmotion.calibration import USUAL_SITE_TERM, StationTerms
@@ -89,7 +90,7 @@ def _greatest(
     intervals: list[dict], origin_s: float, p_s: float, s_s: float, magnitude: float
 ) -> tuple[float, float] | None:
     """PGA and intensity, or None if the node sent nothing of the S wave."""
-    end_s = 1.6 * s_s + 12 + 10 ** (0.5 * (magnitude - 4))
+    end_s = shaking_end_s(0.0, s_s, magnitude)
     timed = [(each["t"] / 1000 - origin_s, each) for each in intervals]
     during = [each for time_s, each in timed if p_s < time_s <= end_s]
     before = [e["pga_gal"] for time_s, e in timed if p_s - _EARLIER_S < time_s <= p_s - _EARLY_S]
