@@ -4,13 +4,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tests run side by side, so a thread that spins for its fellow wastes another's core.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from commands import Commands
 from support import ROOT, T0, lacking, program
 from yure_aggregator.mqtt.broker import embedded_broker
 from yure_aggregator.store.store import Store
@@ -64,16 +63,19 @@ def bench(nats, tmp_path):
         yield made
 
 
+@pytest.fixture(scope="session")
+def commands(tmp_path_factory):
+    with Commands(tmp_path_factory.mktemp("commands")) as started:
+        yield started
+
+
 @pytest.fixture
-def yure(tmp_path):
+def yure(commands, tmp_path):
     """Runs the command in a scratch folder, and checks its exit status."""
 
     def run(*arguments, status=0):
-        command = [sys.executable, "-m", "yure_tools", *map(str, arguments)]
         env = os.environ | {"XDG_CACHE_HOME": str(tmp_path / "cache")}
-        done = subprocess.run(
-            command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=300
-        )
+        done = commands.run(list(map(str, arguments)), tmp_path, env)
         assert done.returncode == status, done.stderr
         assert "Traceback" not in done.stderr
         return done
