@@ -11,6 +11,13 @@ function waveformsPart(path, network, arrivals) {
   const token = el("input", { type: "password", placeholder: "Token", ariaLabel: "Token", required: true, size: 10 });
   const form = el("form", { hidden: !network.writable }, station, token, el("button", {}, "Request"));
 
+  // Answers may come in any order, and only the last question's is told.
+  let asked = 0;
+  function ask(question) {
+    const mine = ++asked;
+    question.catch((error) => error.message).then((text) => mine === asked && (said.textContent = text));
+  }
+
   async function refresh() {
     const waveforms = await api(`${path}/waveforms`);
     const file = (name, text) => el("a", { href: `api/v1/${path}/waveforms/${name}` }, text);
@@ -18,17 +25,16 @@ function waveformsPart(path, network, arrivals) {
       el("p", {}, el("strong", {}, each.code), " ", file(`${each.name}.mseed`, "miniSEED"), " ", file(`${each.name}.xml`, "StationXML")),
       waveformPlot(each, arrivals),
     ]));
-    said.textContent = waveforms.length ? "" : network.writable ? "None has been requested." : "A replay's nodes keep none.";
+    return waveforms.length ? "" : network.writable ? "None has been requested." : "A replay's nodes keep none.";
   }
 
   form.onsubmit = (submitted) => {
     submitted.preventDefault();
     said.textContent = "Asking the node…";
     const headers = { "Content-Type": "application/json", "X-Yure-Token": token.value };
-    api(`${path}/waveforms`, { method: "POST", headers, body: JSON.stringify({ station: station.value }) })
-      .then(refresh, (error) => (said.textContent = error.message));
+    ask(api(`${path}/waveforms`, { method: "POST", headers, body: JSON.stringify({ station: station.value }) }).then(refresh));
   };
-  refresh().catch((error) => (said.textContent = error.message));
+  ask(refresh());
   return [el("h2", {}, "Waveforms"), form, said, list];
 }
 
@@ -62,7 +68,7 @@ export function eventPage(page, network, id) {
   async function load() {
     if (versions.length) return;
     const [last, all, stations] = await Promise.all([path, `${path}/versions`, "stations"].map((each) => api(each)));
-    if (!isOpen) return;
+    if (!isOpen || versions.length) return; // the route and the stream may both have asked
     [versions, originMs] = [all, Date.parse(last.origin_time)];
     slider.value = slider.max = (Date.parse(all.at(-1).solution_time) - originMs) / 1000;
     slider.oninput = draw;
