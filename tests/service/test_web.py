@@ -37,6 +37,9 @@ pytestmark = pytest.mark.xdist_group("web")
 MARKUP = "<img src=x onerror=alert(1)>"
 PHONE = {"width": 375, "height": 667}
 QUIET = "--disable-quic --disable-background-networking --disable-component-update --disable-sync"
+# The dashboard gives way to all else on the machine, other tests included.
+PATIENCE_MS = 90_000
+expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextmanager
@@ -48,6 +51,7 @@ def browsing(url, viewport=None):
             executable_path=program("chromium"), args=QUIET.split()
         )
         page = browser.new_page(viewport=viewport or {"width": 1200, "height": 720})
+        page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: troubles.append(error.stack))
         page.on("dialog", lambda dialog: troubles.append(dialog.message))
         page.on(
@@ -247,6 +251,26 @@ def test_the_pages_on_a_phone_with_markup_in_a_name(served):
         expect(page.locator("tbody tr")).to_have_count(1)
 
 
+def request_waveform(page, token):
+    page.get_by_label("Token").fill(token)
+    page.get_by_role("button", name="Request").click()
+
+
+@pytest.mark.parametrize("late", ["versions", "waveforms"])
+def test_a_refusal_stays_on_the_page_when_an_earlier_answer_comes_late(served, late):
+    held = []
+    with browsing(served.url) as page:
+        page.goto("about:blank")
+        page.route(f"**/{late}", lambda route: held.append(route), times=1)
+        page.goto(f"{served.url}#/events/{served.event['id']}")
+        request_waveform(page, "wrong")
+        expect(page.get_by_role("status")).to_contain_text("needs the token")
+        with page.expect_event("requestfinished", lambda r: r.url.endswith(late)):
+            held[0].continue_()
+        page.wait_for_timeout(300)
+        assert "needs the token" in page.get_by_role("status").inner_text()
+
+
 def test_a_waveform_is_requested_from_the_page_and_drawn(served, tmp_path):
     last, clock = served.get(f"api/v1/events/{served.event['id']}").json(), TimeServer()
     first = last["arrivals"][0]
@@ -267,13 +291,11 @@ def test_a_waveform_is_requested_from_the_page_and_drawn(served, tmp_path):
             )
         )
         rig.run(75)
+        rig.speed = 4
         with in_background(rig), browsing(served.url) as page:
             page.goto(f"{served.url}#/events/{last['id']}")
-            for token, said in (("wrong", "needs the token"), (served.token, "")):
-                page.get_by_label("Token").fill(token)
-                page.get_by_role("button", name="Request").click()
-                expect(page.get_by_role("status")).to_contain_text(said)
-            expect(page.locator(".waveform path")).to_have_count(3, timeout=60_000)
+            request_waveform(page, served.token)
+            expect(page.locator(".waveform path")).to_have_count(3)
             address = page.get_by_role("link", name="miniSEED").get_attribute("href")
     assert len(obspy.read(io.BytesIO(served.get(address).content))) == 3
 
@@ -286,12 +308,12 @@ def test_the_demo_on_the_dashboard_is_unmistakably_an_exercise(tmp_path):
         try:
             url = next(line for line in demo.stderr if line.startswith("Open ")).split()[1]
             with browsing(url) as page:
-                expect(page.locator("#exercise")).to_contain_text("EXERCISE", timeout=20_000)
-                expect(page.locator(".alert").first).to_contain_text("EXERCISE", timeout=60_000)
-                expect(page.locator(".event").first).to_contain_text("Fault", timeout=60_000)
+                expect(page.locator("#exercise")).to_contain_text("EXERCISE")
+                expect(page.locator(".alert").first).to_contain_text("EXERCISE")
+                expect(page.locator(".event").first).to_contain_text("Fault")
                 assert page.title().startswith("EXERCISE")
                 assert any("stays at" in line for line in demo.stderr)
                 demo.terminate()
-                expect(page.locator("#trouble")).to_contain_text("not live", timeout=20_000)
+                expect(page.locator("#trouble")).to_contain_text("not live")
         finally:
             demo.kill()

@@ -15,7 +15,7 @@ _NICENESS = 10
 
 
 def follow_parent() -> None:
-    """Call this first in a child. It yields the processor, and leaves Ctrl-C to the service."""
+    """Call this first in a child. It leaves Ctrl-C to the service."""
     parent = multiprocessing.parent_process()
 
     def wait() -> None:
@@ -24,9 +24,17 @@ def follow_parent() -> None:
             os._exit(0)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def give_way() -> None:
+    """Leave the processor to the engine, in this thread and those that it starts.
+
+    A child calls this once it has loaded. On a busy machine it then gets a tenth of a core, and
+    loading at that rate would take half a minute.
+    """
     if hasattr(os, "nice"):
         os.nice(_NICENESS)
-    threading.Thread(target=wait, daemon=True).start()
 
 
 def _prepare() -> None:
@@ -40,6 +48,7 @@ def _prepare() -> None:
     find_rupture(
         Peaks.of(k.astype(str), k / 9, k % 3 / 9, pga_gal=300 / (1 + k)), Source(0, 0, 10, 6.5)
     )
+    give_way()
 
 
 class Searcher(Executor):

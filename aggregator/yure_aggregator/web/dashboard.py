@@ -8,7 +8,7 @@ import time
 from typing import Any
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.service.children import SPAWN, follow_parent
+from yure_aggregator.service.children import SPAWN, follow_parent, give_way
 from yure_aggregator.service.config import split_listen
 from yure_aggregator.web.site import WebSite
 
@@ -100,4 +100,6 @@ def _serve(site: WebSite, listener: socket.socket, news: Any, watched: Any) -> N
     )
     server = uvicorn.Server(settings)
     server.capture_signals = contextlib.nullcontext  # type: ignore[method-assign, assignment]
+    settings.load()
+    give_way()
     server.run([listener])
