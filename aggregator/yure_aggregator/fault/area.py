@@ -9,6 +9,8 @@ from yure_aggregator.fault.grid import Grid, as_multipolygon, nodes_km
 from yure_aggregator.fault.posterior import Ruptures
 
 _NODES, _RECTANGLES = 97, 500
+# So many rectangles' arrays stay in the processor's cache.
+_BATCH = 10
 _MARGIN_SHARE, _LEAST_MARGIN_KM = 0.1, 4.0
 # An outline a little more generous than even odds overlaps the truth best when the truth is unsure.
 _LEVEL = 0.4
@@ -44,7 +46,10 @@ def rupture_area(ruptures: Ruptures) -> RuptureArea:
     margin_km = max(_MARGIN_SHARE * float(np.median(rectangles.length_km)), _LEAST_MARGIN_KM)
     reach_km = np.maximum(rectangles.behind, rectangles.ahead)
     half_km = float(np.quantile(np.hypot(reach_km, rectangles.down), 0.9)) + 1.5 * margin_km
-    probability = rectangles.covers(*nodes_km(half_km, _NODES), margin_km).mean(axis=0)
+    nodes = nodes_km(half_km, _NODES)
+    batches = (rectangles[k : k + _BATCH] for k in range(0, len(rectangles), _BATCH))
+    counts = [batch.covers(*nodes, margin_km).sum(axis=0) for batch in batches]
+    probability = np.sum(counts, axis=0) / len(rectangles)
     grid = Grid.of(frame, half_km, probability)
     wide = grid.above(min(_LEVEL, 0.7 * probability.max()))
     # Where that would cut a thin rupture short, less is taken off.

@@ -22,6 +22,7 @@ from yure_aggregator.groundmotion.peaks import Peaks, Source
 
 _KM_PER_DEGREE = math.radians(6377.4)  # the paper's Earth
 _STARTS = 8
+_STEP = 6e-6  # the cube root of a double's precision
 
 
 def paper_length_km(magnitude: float) -> float:
@@ -79,22 +80,30 @@ def fit_line(
         "C": (partial(_of_length, length_km), lines[:, :2], ([-np.inf, 0], [np.inf, length_km])),
     }
     to_ends, starts, bounds = parameterisations[mode]
+
+    def misfits(x: Floats) -> Floats:
+        return residuals(to_ends(x))
+
     fits = (
-        least_squares(
-            lambda x: residuals(to_ends(x)), x, "3-point", bounds, x_scale="jac", gtol=1e-12
-        )
+        least_squares(misfits, x, partial(_slopes, misfits), bounds, x_scale="jac", gtol=1e-12)
         for x in np.clip(starts, *bounds)
     )
     best = min(fits, key=lambda fit: fit.cost)
 
     covariance, spare = None, len(peaks) - len(best.x)
     if spare > 0 and np.linalg.matrix_rank(best.jac, rtol=1e-6) == len(best.x):
-        steps = 1e-6 * np.eye(len(best.x))
-        slopes = ((to_ends(best.x + steps) - to_ends(best.x - steps)) / 2e-6).T
+        slopes = _slopes(to_ends, best.x)
         covariance = (
             2 * best.cost / spare * slopes @ np.linalg.inv(best.jac.T @ best.jac) @ slopes.T
         )
     return _describe(to_ends(best.x), covariance, source, mode, len(peaks))
+
+
+def _slopes(function: Callable[[Floats], Floats], x: Floats) -> Floats:
+    """The Jacobian by central differences, of a function that takes many points at once."""
+    sizes = _STEP * np.maximum(np.abs(x), 1)
+    above, below = function(x + np.array([np.diag(sizes), -np.diag(sizes)]))
+    return (above - below).T / (2 * sizes)
 
 
 def _grid(length_km: float, mode: str) -> Floats:
