@@ -1,6 +1,7 @@
 import gc
 import sys
 from dataclasses import replace
+from types import FunctionType, ModuleType
 
 import numpy as np
 import pytest
@@ -74,11 +75,11 @@ def test_peaks_come_each_second_from_the_pick_until_the_ground_is_calm():
 
 
 def footprint(thing):
-    """Bytes reachable from an object, not counting classes and modules."""
+    """Bytes reachable from an object, not counting code, through which all else is reachable."""
     seen, todo = {}, [thing]
     while todo:
         item = todo.pop()
-        if id(item) not in seen and not isinstance(item, type):
+        if id(item) not in seen and not isinstance(item, type | ModuleType | FunctionType):
             seen[id(item)] = item
             todo += gc.get_referents(item) + ([item.base] if isinstance(item, np.ndarray) else [])
     return sum(map(sys.getsizeof, seen.values()))
@@ -90,7 +91,7 @@ def test_memory_stays_flat_through_earthquake_after_earthquake():
     for k in range(40):
         assert of_type(node.process(each.gal, each.time_us(3000 * k)), "pick")
         sizes += [footprint(node)] if k in (4, 5, 6, 7, 20, 38, 39) else []
-    assert max(sizes[4:]) < 1.02 * max(sizes[:4])
+    assert max(sizes[4:]) < 1.01 * max(sizes[:4]) < 500_000
 
 
 def test_a_jump_in_time_warms_the_node_up_again_and_picks_nothing():
