@@ -42,10 +42,12 @@ class Commands:
 
 def _load():
     from yure_aggregator.association.offline import warm_up
+    from yure_sim.records.obspy_files import detect_slowly
 
     for name in _LIBRARIES.split():
         importlib.import_module(name)
     warm_up()
+    detect_slowly(b"")  # which loads all of ObsPy's readers
     gc.freeze()
 
 

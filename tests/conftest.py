@@ -3,8 +3,12 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Tests run side by side, so a thread that spins for its fellow wastes another's core.
 os.environ.setdefault("OMP_WAIT_POLICY", "passive")
+# glibc would hand each large array's pages back, and the next would fault them in again.
+os.environ.setdefault("GLIBC_TUNABLES", "glibc.malloc.top_pad=67108864")
 
+import subprocess
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -67,6 +71,15 @@ def bench(nats, tmp_path):
 def commands(tmp_path_factory):
     with Commands(tmp_path_factory.mktemp("commands")) as started:
         yield started
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The installed `yure demo`, run once in `folder` as a user would."""
+    folder, command = tmp_path_factory.mktemp("demo"), [program("yure"), "demo", "--json"]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    return SimpleNamespace(folder=folder, stdout=done.stdout, stderr=done.stderr)
 
 
 @pytest.fixture

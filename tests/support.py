@@ -1,5 +1,6 @@
 """Builders that many tests share. All that they make is synthetic."""
 
+import copy
 import os
 import shutil
 import socket
@@ -23,6 +24,7 @@ from yure_aggregator.traveltime.default import default_surface_times, default_ti
 from yure_aggregator.traveltime.table import travel_time_s
 from yure_aggregator.utc import format_time
 from yure_sim.records.record import Record
+from yure_sim.replay.measure import log_of
 from yure_sim.scenario.sources import PointSource
 from yure_sim.scenario.stochastic import Recording, synthesise
 
@@ -73,6 +75,16 @@ def records_of(sources, stations, duration_s=30, rate_hz=100.0, noise_gal=0.03, 
 def small_quake():
     """Eight stations' records of `SOURCE`."""
     return tuple(records_of([SOURCE], network(8, 50)))
+
+
+@cache
+def _small_log():
+    return log_of(small_quake())
+
+
+def small_log():
+    """What nodes say of `small_quake`, in a copy that a test may change."""
+    return copy.deepcopy(_small_log())
 
 
 def noise(seconds, rate_hz=100.0, seed=0, gal=0.05):

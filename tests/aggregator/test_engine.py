@@ -1,4 +1,3 @@
-import copy
 import json
 from dataclasses import replace
 
@@ -18,6 +17,7 @@ from support import (
     picks_of,
     record,
     records_of,
+    small_log,
     small_quake,
     solve,
 )
@@ -44,7 +44,7 @@ def heard(picks):
 
 
 def test_the_estimate_starts_from_p_and_ends_on_the_source():
-    versions = rerun(log_of(small_quake()), Engine(exercise=True))
+    versions = rerun(small_log(), Engine(exercise=True))
     first, last = versions[0], versions[-1]
     assert [each.version for each in versions] == list(range(1, len(versions) + 1))
     p_waves = picks_of(SOURCE, network(8, 50), "P")
@@ -57,7 +57,7 @@ def test_the_estimate_starts_from_p_and_ends_on_the_source():
 
 
 def test_repeats_and_order_within_a_tick_change_no_version():
-    log, rng = log_of(small_quake()), np.random.default_rng(0)
+    log, rng = small_log(), np.random.default_rng(0)
     repeats = [
         (at + 250 * int(rng.integers(8)), each) for at, each in log if at < log[-1][0] - 2000
     ]
@@ -67,7 +67,7 @@ def test_repeats_and_order_within_a_tick_change_no_version():
 
 @pytest.mark.parametrize("seed", range(5))
 def test_messages_delayed_out_of_order_end_in_the_same_earthquake(seed):
-    log, rng = log_of(small_quake()), np.random.default_rng(seed)
+    log, rng = small_log(), np.random.default_rng(seed)
     delayed = sorted(((at + 250 * int(rng.integers(12)), m) for at, m in log), key=lambda e: e[0])
     (prompt,), (late,) = solve(log), solve(delayed)
     assert off_km(late.hypocentre, prompt.hypocentre) < 0.3
@@ -129,7 +129,7 @@ def test_a_wrong_clock_is_named():
 
 
 def test_a_live_engine_ignores_an_exercise():
-    assert rerun(log_of(small_quake()), Engine()) == []
+    assert rerun(small_log(), Engine()) == []
 
 
 def test_a_foreshock_and_its_main_shock_keep_their_own_magnitudes():
@@ -196,7 +196,7 @@ def test_damage_at_two_stations_leaves_the_earthquake_as_it_was(kind):
 def test_no_valid_peaks_and_no_layout_break_the_engine(levels, every, size_km):
     places = {station.code: station for station in network(8, size_km)}
     log = []
-    for at, each in copy.deepcopy(log_of(small_quake())):
+    for at, each in small_log():
         if each["type"] == "status":
             each |= {"lat": places[each["station"]].lat, "lon": places[each["station"]].lon}
         elif each["type"] == "peaks" and int(each["station"][1:]) % every == 0:

@@ -10,7 +10,7 @@ import obspy
 import pytest
 from obspy.io.quakeml.core import _validate
 
-from support import message, small_quake, solve
+from support import message, small_log, solve
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.errors import InputError
 from yure_aggregator.files import catalogues
@@ -19,12 +19,11 @@ from yure_aggregator.store import history
 from yure_aggregator.store.store import Store
 from yure_shared import topics
 from yure_shared.messages import encode
-from yure_sim.replay.measure import log_of
 
 
 @pytest.fixture(scope="module")
 def solution():
-    return solve(log_of(small_quake()))[0]
+    return solve(small_log())[0]
 
 
 def query(path, sql):

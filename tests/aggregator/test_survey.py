@@ -2,7 +2,7 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 
 import pytest
 
-from support import network, small_quake, solve
+from support import network, small_log, solve
 from yure_aggregator.association.network import Network
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.engine.survey import Background, Survey
@@ -57,7 +57,7 @@ def test_a_search_that_never_ends_holds_up_no_pick(log, versions):
 
 
 def test_a_small_earthquake_has_a_forecast_and_no_fault():
-    (last,) = solve(log_of(small_quake()))
+    (last,) = solve(small_log())
     assert (last.fault, last.rupture, last.forecast.finite) == (None, None, False)
 
 
@@ -65,10 +65,6 @@ def test_a_synthetic_m9_outgrows_its_displacement_magnitude():
     figures = list(fault_live.great_earthquake(count=60))
     assert {figure.verdict for figure in figures if figure.target} == {"met"}, figures
     assert "from extent" in figures[-2].name
-
-
-def test_ridgecrest(data):
-    assert [figure.verdict for figure in fault_live.ridgecrest(data)] == ["met"]
 
 
 def test_a_station_that_is_placed_after_its_peaks_joins_at_once():

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from support import SOURCE, mosquitto, off_km, picks_of, small_quake
+from support import SOURCE, mosquitto, off_km, picks_of, small_log, small_quake
 from yure_aggregator.engine.engine import Engine
 from yure_aggregator.errors import InputError
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.mqtt.links import Switchboard
 from yure_aggregator.store.rerun import rerun
 from yure_aggregator.traveltime.default import default_surface_times
-from yure_sim.replay.measure import log_of, measure
+from yure_sim.replay.measure import measure
 from yure_sim.replay.replay import replay
 from yure_sim.scenario.demo import demo_records
 from yure_tools.bench import earthquakes
@@ -21,13 +21,13 @@ from yure_tools.bench import earthquakes
 @pytest.fixture(scope="module")
 def expected():
     """What the engine makes of the nodes' messages, with no broker between."""
-    return rerun(log_of(small_quake()), Engine(exercise=True))
+    return rerun(small_log(), Engine(exercise=True))
 
 
 def test_the_store_holds_every_message_and_version_and_gives_them_again(nats, store, expected):
     outcome = replay(small_quake(), nats, store)
     assert outcome.versions == expected
-    assert outcome.messages == len(list(store.messages(outcome.run))) == len(log_of(small_quake()))
+    assert outcome.messages == len(list(store.messages(outcome.run))) == len(small_log())
     assert store.events(versions=True) == [each.to_json() | {"run": 1} for each in expected]
     assert rerun(store.messages(outcome.run), Engine(exercise=True)) == expected
     for ours, alone in zip(outcome.to_json()["stations"], measure(small_quake()), strict=True):

@@ -1,5 +1,6 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -62,9 +63,10 @@ class Page(HTMLParser):
         self.text += text
 
 
-def test_the_demo_and_what_it_stores(yure, tmp_path):
-    done = yure("demo", "--json")
-    result = json.loads(done.stdout)
+@pytest.mark.xdist_group("demo")
+def test_the_demo_and_what_it_stores(yure, demo, tmp_path):
+    shutil.copytree(demo.folder / "yure-out", tmp_path / "yure-out")
+    result = json.loads(demo.stdout)
     (event,) = result["events"]
     assert event.keys() >= EVENT
     assert result["stations"][0].keys() >= STATION
@@ -74,7 +76,7 @@ def test_the_demo_and_what_it_stores(yure, tmp_path):
     assert event["fault"]["strike_deg"] == pytest.approx(55, abs=12)
     assert event["fault"]["length_km"] == pytest.approx(60, rel=0.25)
     assert result["synthetic"]
-    assert "SYNTHETIC" in done.stderr
+    assert "SYNTHETIC" in demo.stderr
     report = (tmp_path / "yure-out" / "report.html").read_text()
     for text in ("SYNTHETIC", "Fault line and rupture area", "Expected shaking", "Along the fault"):
         assert text in report

@@ -1,7 +1,10 @@
 import json
 import re
+import shutil
 import subprocess
 import sys
+
+import pytest
 
 from support import ROOT
 from yure_shared import messages
@@ -11,8 +14,9 @@ def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
 
 
-def test_the_python_examples_run(yure, tmp_path):
-    yure("demo", "--no-figures")
+@pytest.mark.xdist_group("demo")
+def test_the_python_examples_run(demo, tmp_path):
+    shutil.copytree(demo.folder / "yure-out", tmp_path / "yure-out")
     script = "\n".join(blocks("python.md", "python"))
     lines = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).splitlines()
     assert lines[0].startswith(b"yure/v1/nodes/A1/status")

@@ -8,6 +8,7 @@ from PIL import Image
 
 from support import ROOT
 from yure_aggregator.offline.inversion.case import Case
+from yure_tools.bench.fault_real import strike_difference
 
 
 def example(page):
@@ -50,9 +51,11 @@ def test_an_inversion_that_is_cut_short_says_so_and_goes_on(yure, tmp_path):
 def test_from_ridgecrests_records_to_its_slip(yure, data, tmp_path):
     """The USGS gives Mw 7.1, on a right-lateral fault of strike 322° and dip 81°."""
     records = data / "records" / "us-2019-ridgecrest-m7.1"
-    yure("replay", records, "--no-figures")
+    events = json.loads(yure("replay", records, "--no-figures", "--json").stdout)["events"]
+    line = max(events, key=lambda event: event["magnitude"] or 0)["fault"]
+    assert not line["resolved"] or strike_difference(line["strike_deg"], 322) < 20
     fault = json.loads(yure("invert", "prepare", records, "--json").stdout)["case"]["fault"]
-    assert abs((fault["strike_deg"] - 322 + 90) % 180 - 90) < 15
+    assert strike_difference(fault["strike_deg"], 322) < 15
     assert fault["dip_deg"] > 70 and abs(fault["rake_deg"]) > 160
     assert "already holds a case" in yure("invert", "prepare", records, status=2).stderr
     result = json.loads(yure("invert", "kinematic", "yure-case", "--json").stdout)

@@ -24,11 +24,12 @@ _OPERATORS = {
     ast.Div: "truediv",
     ast.Pow: "pow",
 }
+_FLOATS = (float, np.floating)
 _cell: array = array("f", [0])
 
 
 def _rounded(value: Any) -> Any:
-    if isinstance(value, float | np.floating):
+    if isinstance(value, _FLOATS):
         _cell[0] = value
         return _cell[0]
     if type(value) is complex:
@@ -37,10 +38,12 @@ def _rounded(value: Any) -> Any:
 
 
 def _apply(operation: Callable, left: Any, right: Any) -> Any:
-    if type(left) is not float or type(right) is not float:
-        kinds = {type(left), type(right)}
-        if kinds == {int, float} or (kinds == {int} and operation is operator.truediv):
-            left, right = _rounded(float(left)), _rounded(float(right))
+    if type(left) is float and type(right) is float and operation is not operator.pow:
+        _cell[0] = operation(left, right)  # most of the work; only a power may come out complex
+        return _cell[0]
+    kinds = {type(left), type(right)}
+    if kinds == {int, float} or (kinds == {int} and operation is operator.truediv):
+        left, right = _rounded(float(left)), _rounded(float(right))
     return _rounded(operation(left, right))
 
 
