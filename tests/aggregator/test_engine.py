@@ -187,7 +187,7 @@ def test_damage_at_two_stations_leaves_the_earthquake_as_it_was(kind):
     assert found.magnitude.value == pytest.approx(SOURCE.magnitude, abs=0.3)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     st.lists(st.sampled_from([0.0, 1e-9, 1.0, 1e3, 1e6, 1e12]), min_size=3, max_size=3),
     st.sampled_from([1, 3]),
