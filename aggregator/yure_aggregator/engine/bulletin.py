@@ -9,9 +9,7 @@ from yure_aggregator.engine.shaking import Shaking, passages
 from yure_aggregator.engine.solution import Solution
 from yure_aggregator.engine.survey import Survey
 from yure_aggregator.geography import Station
-from yure_aggregator.groundmotion.calibration import (
-    Calibration,
-)
+from yure_aggregator.groundmotion.calibration import Calibration
 from yure_aggregator.magnitude.formulas import Formula
 from yure_aggregator.magnitude.network import network_magnitude
 from yure_aggregator.traveltime.table import TravelTimes

@@ -14,11 +14,7 @@ from yure_aggregator.engine.fleet import Fleet
 from yure_aggregator.engine.solution import Solution
 from yure_aggregator.engine.survey import Background, Survey
 from yure_aggregator.geography import Station
-from yure_aggregator.groundmotion.calibration import (
-    NO_TERMS,
-    Calibration,
-    calibrated_site,
-)
+from yure_aggregator.groundmotion.calibration import NO_TERMS, Calibration, calibrated_site
 from yure_aggregator.location.hypocentre import Pick
 from yure_aggregator.magnitude.formulas import Formula, tsuboi_slant
 from yure_aggregator.traveltime.default import default_surface_times

@@ -1,5 +1,6 @@
 """One version of an earthquake's solution, and its form in JSON. See docs/commands.md."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -86,3 +87,9 @@ class Solution:
                 {"magnitude_corrections": size.corrections} if size and size.corrections else {}
             )
         return event
+
+
+def standing(versions: Iterable[Solution]) -> list[Solution]:
+    """The last version of each earthquake that was not withdrawn."""
+    last = {solution.id: solution for solution in versions}
+    return [solution for solution in last.values() if not solution.withdrawn]

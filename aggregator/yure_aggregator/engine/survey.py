@@ -11,10 +11,7 @@ import numpy as np
 from yure_aggregator.association.network import Network
 from yure_aggregator.fault.finding import Finding, find_rupture
 from yure_aggregator.fault.rectangles import RUPTURE_SPEED_KMS, typical_length_km
-from yure_aggregator.groundmotion.calibration import (
-    Calibration,
-    calibrated_peaks,
-)
+from yure_aggregator.groundmotion.calibration import Calibration, calibrated_peaks
 from yure_aggregator.groundmotion.peaks import Peaks, Source
 from yure_aggregator.traveltime.table import TravelTimes, travel_time_s
 

@@ -5,10 +5,7 @@ import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from yure_aggregator.groundmotion.calibration import (
-    NO_TERMS,
-    Calibration,
-)
+from yure_aggregator.groundmotion.calibration import NO_TERMS, Calibration
 from yure_aggregator.magnitude import formulas
 from yure_aggregator.magnitude.formulas import Formula
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from yure_aggregator.alerts.rules import Alerter
+from yure_aggregator.engine.solution import standing
 from yure_aggregator.service import setup
 from yure_aggregator.service.config import Config
 from yure_aggregator.store.rerun import rerun
@@ -27,8 +28,7 @@ def second_look(
 
     versions = rerun(log(), setup.engine_of(config.model_copy(update={"exercise": "again"})))
     versions = [each for each in versions if 1000 * (each.first_time_s or 0) >= start_ms]
-    last = {solution.id: solution for solution in versions}.values()
     return {
-        "events": [solution.to_json() for solution in last if not solution.withdrawn],
+        "events": [solution.to_json() for solution in standing(versions)],
         "alerts": [a for each in versions for a in alerter.update(each, each.time_s or 0)],
     }

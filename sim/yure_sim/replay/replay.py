@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from yure_aggregator.engine.engine import Engine
-from yure_aggregator.engine.solution import Solution
+from yure_aggregator.engine.solution import Solution, standing
 from yure_aggregator.engine.ticks import TICK_MS
 from yure_aggregator.errors import InputError
 from yure_aggregator.intake import Intake
@@ -44,8 +44,7 @@ class Outcome:
     @property
     def events(self) -> list[Solution]:
         """The last version of each earthquake that was not withdrawn, by origin time."""
-        last = {solution.id: solution for solution in self.versions}.values()
-        return sorted((s for s in last if not s.withdrawn), key=lambda s: s.hypocentre.origin_s)
+        return sorted(standing(self.versions), key=lambda s: s.hypocentre.origin_s)
 
     def to_json(self) -> dict[str, Any]:
         return {

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from yure_aggregator.engine.engine import Engine
+from yure_aggregator.engine.solution import standing
 from yure_aggregator.errors import InputError
 from yure_aggregator.files.text import read_text
 from yure_aggregator.geography import Station
@@ -68,8 +69,7 @@ def heard_in(records: Sequence[Record], times: TravelTimes) -> Iterator[Heard]:
     for group in _spells(records):
         log, places = log_of(group), {r.code: r.station for r in group if r.station}
         versions = rerun(log, Engine(times, places.values(), exercise=True))
-        last = {solution.id: solution for solution in versions}.values()
-        for event in main_shocks([each.to_json() for each in last if not each.withdrawn]):
+        for event in main_shocks([each.to_json() for each in standing(versions)]):
             yield Heard(event, [message for _, message in log], places)
 
 

@@ -20,7 +20,7 @@ from yure_aggregator.offline.site.spectra import (
     Spectra,
 )
 from yure_aggregator.offline.site.terms import Residuals
-from yure_sim.study.windows import LeftOut, Windows
+from yure_sim.study.windows import LeftOut, Windows, record_name
 
 # A curve with fewer frequencies than this says little of a peak.
 _FEWEST_FREQUENCIES = 5
@@ -29,7 +29,7 @@ _FEWEST_FREQUENCIES = 5
 def selected(spectra: Spectra, within_km: float, left_out: LeftOut) -> Spectra:
     def keep(wanted: np.ndarray, reason: str) -> Spectra:
         for code, event in zip(spectra.codes[~wanted], spectra.events[~wanted], strict=True):
-            left_out[reason].append(f"{code} in {event}")
+            left_out[reason].append(record_name(code, event))
         return spectra if wanted.all() else spectra[wanted]
 
     spectra = keep(spectra.hypocentral_km <= within_km, f"it is beyond {within_km:g} km")
@@ -114,9 +114,7 @@ def scatters(
             )
             logs.append(np.where(has, each.log_peaks(known.hz, gains), np.nan))
         else:
-            left_out["too few events give its amplification"].append(
-                f"{each.station.code} in {each.quake.id}"
-            )
+            left_out["too few events give its amplification"].append(each.name)
     found = {}
     if rows:
         names, codes, km, magnitudes = map(np.array, zip(*rows, strict=True))

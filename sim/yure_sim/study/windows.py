@@ -20,6 +20,11 @@ _LEAST_GAL, _MOST_MISSING = 0.2, 0.1
 _NOISE_S = (3.0, 30.0)
 #: By the reason, the records that were left out for it.
 LeftOut = defaultdict[str, list[str]]
+NONLINEAR = f"over {stripping.NONLINEAR_GAL:g} gal, its soil may have been nonlinear"
+
+
+def record_name(code: str, event: str) -> str:
+    return f"{code} in {event}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,10 @@ class Windows:
     whole: Floats
     noise: Floats
     synthetic: bool
+
+    @property
+    def name(self) -> str:
+        return record_name(self.station.code, self.quake.id)
 
     @property
     def is_nonlinear(self) -> bool:
@@ -75,7 +84,7 @@ def cut(
     for record in records:
         made = _cut(quake, record, times, within_km)
         if isinstance(made, str):
-            left_out[made].append(f"{record.code} in {quake.id}")
+            left_out[made].append(record_name(record.code, quake.id))
         else:
             found.append(made)
     return found

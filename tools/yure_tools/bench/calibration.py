@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from yure_aggregator.engine.engine import Engine
+from yure_aggregator.engine.solution import standing
 from yure_aggregator.engine.ticks import tick_at_or_after
 from yure_aggregator.geography import distance_km
 from yure_aggregator.groundmotion.calibration import Calibration, StationTerms
@@ -92,8 +93,8 @@ class Study:
 
 def _again(heard: Heard, calibration: Calibration) -> dict[str, Any]:
     log = [(tick_at_or_after(message["t"]), message) for message in heard.messages]
-    last = {each.id: each for each in rerun(log, Engine(exercise=True, calibration=calibration))}
-    return recorded.main_shocks([each.to_json() for each in last.values() if not each.withdrawn])[0]
+    last = standing(rerun(log, Engine(exercise=True, calibration=calibration)))
+    return recorded.main_shocks([each.to_json() for each in last])[0]
 
 
 def calibration(data: Path) -> Iterator[Figure]:

@@ -16,6 +16,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from yure_aggregator.engine.engine import Engine
+from yure_aggregator.engine.solution import standing
 from yure_aggregator.geography import distance_km
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.mqtt.broker import LOG_NAME, nats_executable
@@ -77,7 +78,7 @@ def disturbed(
 
     end_s = time.monotonic() + 30
     wait_for(lambda: not missing() or time.monotonic() > end_s, 60)
-    expected = {s.id: s.to_json() for s in rerun(((m["t"], m) for m in sent), Engine())}.values()
+    expected = [s.to_json() for s in standing(rerun(((m["t"], m) for m in sent), Engine()))]
     time.sleep(6)  # a small change waits five seconds
     found = [
         e
@@ -87,11 +88,7 @@ def disturbed(
     ]
     yield exactly(f"{name}: acknowledged picks lost", missing(), 0)
     yield exactly(f"{name}: earthquakes", len(found), count)
-    pairs = [
-        (a, min(found, key=lambda b: _seconds_apart(a, b)))
-        for a in expected
-        if found and not a["withdrawn"]
-    ]
+    pairs = [(a, min(found, key=lambda b: _seconds_apart(a, b))) for a in expected if found]
     km = max(
         (distance_km(a["lat"], a["lon"], b["lat"], b["lon"]) for a, b in pairs), default=math.inf
     )

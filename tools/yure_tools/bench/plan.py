@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator, Sequence
 
 from yure_aggregator.engine.engine import Engine
-from yure_aggregator.engine.solution import Solution
+from yure_aggregator.engine.solution import Solution, standing
 from yure_aggregator.geography import LocalFrame, Station, distance_km
 from yure_aggregator.store.rerun import rerun
 from yure_aggregator.traveltime.default import default_surface_times
@@ -36,8 +36,7 @@ def replayed(
     records = networks.records_of(source, stations, recording, seed)
     sent = [m for record in records for m in node_messages(through_sensor(record, sensor, seed))]
     log = ((m["t"], m) for m in sorted(sent, key=lambda m: m["t"]))
-    last = {solution.id: solution for solution in rerun(log, Engine(exercise=True))}.values()
-    return next((solution for solution in last if not solution.withdrawn), None)
+    return next(iter(standing(rerun(log, Engine(exercise=True)))), None)
 
 
 def plan(sensors: Sequence[str] = ("adxl355", "mpu6050")) -> Iterator[Figure]:

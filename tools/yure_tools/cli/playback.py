@@ -13,9 +13,7 @@ from yure_aggregator.engine.engine import Engine
 from yure_aggregator.engine.solution import Solution
 from yure_aggregator.engine.survey import Background
 from yure_aggregator.geography import Station
-from yure_aggregator.groundmotion.calibration import (
-    Calibration,
-)
+from yure_aggregator.groundmotion.calibration import Calibration
 from yure_aggregator.magnitude.formulas import Formula, tsuboi_slant
 from yure_aggregator.mqtt.address import Address
 from yure_aggregator.mqtt.broker import embedded_broker

@@ -10,6 +10,7 @@ from yure_aggregator.geography import Station
 from yure_aggregator.offline.site import calibrating
 from yure_aggregator.offline.site.calibrating import WELL_KNOWN, Residual
 from yure_aggregator.offline.site.terms import FEWEST_STATIONS
+from yure_sim.study.windows import record_name
 from yure_tools.cli import console, options
 from yure_tools.cli.console import number
 from yure_tools.cli.site_inputs import Inputs
@@ -27,7 +28,7 @@ def run(inputs: Inputs, out: Path, figures: bool, as_json: bool) -> None:
     for each in residuals:
         if each.measure == "log_pga" and math.isnan(each.value):
             reason = "its peak is over 200 gal, damaged, or in the wake of other shaking"
-            inputs.left_out[reason].append(f"{each.code} in {each.event}")
+            inputs.left_out[reason].append(record_name(each.code, each.event))
     with console.progress() as bar:
         bar.add_task("Fitting, with each event left out", total=None)
         learnt = calibrating.learn(residuals)
@@ -64,7 +65,7 @@ def _print(measures: dict[str, Any]) -> None:
             name,
             *(str(m["left_out"][key]) for key in ("stations", "records")),
             *(number(m["left_out"][key], ".2f") for key in ("before", "after")),
-            console.some([f"{o['code']} in {o['event']}" for o in m["outliers"]], 2),
+            console.some([record_name(o["code"], o["event"]) for o in m["outliers"]], 2),
         ]
         for name, m in measures.items()
     )

@@ -15,7 +15,6 @@ from yure_aggregator.geography import Floats
 from yure_aggregator.offline.basin.column import amplification
 from yure_aggregator.offline.site.inversion import least_amplified
 from yure_aggregator.offline.site.spectra import Earthquake, Spectra, joined
-from yure_aggregator.offline.site.stripping import NONLINEAR_GAL
 from yure_aggregator.store.store import FILE_NAME, Store
 from yure_aggregator.traveltime.default import default_surface_times
 from yure_sim.records.hints import Hints, Unit
@@ -114,13 +113,13 @@ class Inputs:
 
     def events(self) -> Iterator[list[windows.Windows]]:
         """Each earthquake's windows. Asked again, it reads again, but warns of nothing."""
-        seen: set[str] = set()
+        seen: set[tuple[str, str]] = set()
         for path in self._each_path():
             is_new, is_used = path not in self._found, False
             left_out = self.left_out if is_new else defaultdict(list)
             for quake, these in self._recorded(path):
-                these = [each for each in these if f"{each.code} in {quake.id}" not in seen]
-                seen.update(f"{each.code} in {quake.id}" for each in these)
+                these = [each for each in these if (each.code, quake.id) not in seen]
+                seen.update((each.code, quake.id) for each in these)
                 if these:
                     is_used, self.earthquakes[quake.id] = True, quake
                     yield windows.cut(quake, these, self.times, self.within_km, left_out)
@@ -146,8 +145,7 @@ class Inputs:
             areas, parts = site_tables.read_regions(regions) if regions else {}, []
             for event in self.events():
                 for each in (each for each in event if each.is_nonlinear):
-                    reason = f"over {NONLINEAR_GAL:g} gal, its soil may have been nonlinear"
-                    self.left_out[reason].append(f"{each.station.code} in {each.quake.id}")
+                    self.left_out[windows.NONLINEAR].append(each.name)
                 if weak := [each for each in event if not each.is_nonlinear]:
                     parts.append(windows.spectra_of(weak, areas))
             found = joined(parts) if parts else self._refuse()

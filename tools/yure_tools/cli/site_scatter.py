@@ -11,7 +11,7 @@ from yure_aggregator.offline.site.scatter import FEWEST_RECORDS, FORMS, STAGES
 from yure_aggregator.offline.site.spectra import Spectra
 from yure_sim.study import sites
 from yure_sim.study.sites import Curves
-from yure_sim.study.windows import Windows
+from yure_sim.study.windows import NONLINEAR, Windows, record_name
 from yure_tools.cli import console, options
 from yure_tools.cli.console import number
 from yure_tools.cli.site_inputs import Inputs, reference_in
@@ -33,7 +33,7 @@ def run(
 
     def events() -> Iterator[list[Windows]]:
         for event in inputs.events():
-            nonlinear.extend(f"{w.station.code} in {w.quake.id}" for w in event if w.is_nonlinear)
+            nonlinear.extend(w.name for w in event if w.is_nonlinear)
             synthetic.extend(w.synthetic for w in event)
             yield event
 
@@ -77,8 +77,7 @@ def _curves(
     spectra = inputs.spectra()
     codes = set(reference_in(spectra, reference))
     # Those records are left out of the amplification, but not of the scatter.
-    for reason in [each for each in inputs.left_out if "nonlinear" in each]:
-        del inputs.left_out[reason]
+    inputs.left_out.pop(NONLINEAR, None)
 
     def solve(others: Spectra) -> Separation:
         return separate(others, sorted(codes.intersection(others.codes.tolist())))
@@ -109,7 +108,7 @@ def _print(measures: list[dict[str, Any]]) -> None:
     title = f"\n{first['measure'][:3].upper()}, {first['component']}, by log-log regression"
     console.print_table(("Event", "Records", "R²", "Sigma"), rows, title)
     named = [
-        f"{o['code']} in {o['event']} ({o['stage']} {o['residual']:+.2f})"
+        f"{record_name(o['code'], o['event'])} ({o['stage']} {o['residual']:+.2f})"
         for o in first["outliers"]
     ]
     console.out.print(
