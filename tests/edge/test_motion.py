@@ -8,6 +8,7 @@ from support import noise, record
 from yure_edge import arrays, filters
 from yure_edge.motion.displacement import displacement_filter, velocity_filter
 from yure_edge.motion.intensity import SlidingIntensity, intensity_filter
+from yure_edge.motion.meter import Meter
 from yure_shared import intensity
 from yure_sim.replay.measure import measure, node_messages
 
@@ -81,3 +82,18 @@ def test_the_noise_level_is_what_white_noise_does_to_the_meter():
     quiet = node_messages(record(noise(600, gal=0.1)))[-2]["quiet"]
     impulse = signal.sosfilt(as_sos(displacement_filter(100)), signal.unit_impulse(20_000))
     assert quiet["noise_um"] == pytest.approx(0.1 * np.sqrt(3 * np.sum(impulse**2)), rel=0.25)
+
+
+@given(RATES, st.integers(0, 10**6))
+def test_noise_is_known_from_the_first_second_and_its_peaks_stay_under_four_times_it(rate_hz, seed):
+    step, rng = round(rate_hz / 4), np.random.default_rng(seed)
+    meter, readings = Meter(rate_hz, step), []
+    meter.restart(rate_hz)
+    for gal in rng.normal(0, 0.2, (160, 3, step)):
+        if meter.run(gal, np.abs(gal).max(axis=1).tolist()):
+            readings.append(meter.read(quiet=True))
+    impulse = signal.sosfilt(as_sos(displacement_filter(rate_hz)), signal.unit_impulse(30_000))
+    true_um = 0.2 * np.sqrt(3 * impulse @ impulse)
+    for reading in (readings[0], readings[-1]):
+        assert 1 / 1.6 < reading["noise_um"] / true_um < 1.6
+    assert max(each["vector_um"] for each in readings) < 4 * min(r["noise_um"] for r in readings)

@@ -7,6 +7,10 @@ from yure_edge.motion.displacement import displacement_filter, velocity_filter
 from yure_edge.motion.intensity import SlidingIntensity, intensity_filter
 
 _NOISE_S = 60.0
+_SETTLING_INTERVALS = 10
+# White noise of σ gal at f Hz gives an RMS displacement vector of 10,300 σ / √f µm, by the integral
+# of the filter's squared gain. Its peak in a calm interval is about 2.4 σ.
+_WHITE_UM = 4300.0
 # The filter bank's rows are three each of displacement, velocity and the intensity filter.
 _VELOCITY = 3
 
@@ -30,7 +34,7 @@ class Meter:
         self._intensity.clear()
         self._motion.clear()
         self._noise_count = self._steps = 0
-        self._noise_um2 = 0.0
+        self._noise_um2, self._calmest_gal = 0.0, 1e9
         self._pga_gal = [0.0, 0.0]
 
     def run(self, acceleration: arrays.Block, peak_gal: list) -> bool:
@@ -53,6 +57,7 @@ class Meter:
         self._motion.clear()
         speeds = [max(highs[i], -lows[i]) for i in range(_VELOCITY, _VELOCITY + 3)]
         if quiet:
+            self._calmest_gal = min(self._calmest_gal, min(self._pga_gal))
             self._noise_count = min(self._noise_count + 1, self._noise_memory)
             self._noise_um2 += (mean_um2 - self._noise_um2) / self._noise_count
         peaks = {
@@ -69,9 +74,17 @@ class Meter:
             "ew_max_um": _short(highs[1]),
         }
         if self._noise_count:
-            peaks["noise_um"] = _short(math.sqrt(self._noise_um2))
+            peaks["noise_um"] = _short(self._noise_um())
         self._steps, self._pga_gal = 0, [0.0, 0.0]
         return peaks
+
+    def _noise_um(self) -> float:
+        """The pendulum starts at rest and swings slowly, so its first intervals understate the
+        noise. Until it has settled, the rest is made up from the acceleration's, taken as white.
+        """
+        unsettled = max(1 - self._noise_count / _SETTLING_INTERVALS, 0)
+        white_um2 = (_WHITE_UM * self._calmest_gal) ** 2 * self._step_s / self._step
+        return math.sqrt(self._noise_um2 + unsettled * white_um2)
 
 
 def _short(value: float) -> float:
