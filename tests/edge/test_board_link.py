@@ -1,10 +1,12 @@
 """The provisioned firmware on real MicroPython, against brokers and networks that fail."""
 
+import signal
 import socket
 import ssl
 import struct
 from collections import Counter
 from contextlib import ExitStack
+from threading import Timer
 
 import pytest
 
@@ -61,6 +63,21 @@ def test_the_broker_is_killed_in_mid_earthquake(tmp_path):
         )
         check_stored(bench)
         assert (health(bench)["overruns"], board.resets) == (0, [])
+
+
+def test_simulated_time_waits_for_a_broker_that_the_machine_holds_up(tmp_path):
+    program("micropython")
+    with (
+        mosquitto(tmp_path) as (port, broker),
+        workbench(tmp_path, Address("127.0.0.1", port), round(1e6 * T0), 100) as bench,
+    ):
+        quiet(bench, {"heartbeat_s": 5})
+        bench.rig.run(10)
+        broker.send_signal(signal.SIGSTOP)
+        Timer(2, broker.send_signal, [signal.SIGCONT]).start()
+        bench.rig.run(40)
+        assert heard(bench, "status")[-1]["t"] > bench.rig.now_ms - 10_000
+        assert health(bench)["connections"] == 1
 
 
 def test_an_acknowledgement_is_lost(bench):

@@ -24,6 +24,7 @@ from yure_aggregator.utc import parse_time
 from yure_shared import messages, topics
 from yure_sim.boards import chips
 from yure_sim.boards.board import VirtualBoard, install
+from yure_sim.boards.echo import Echo
 from yure_sim.boards.ground import Ground
 from yure_sim.boards.rig import Rig
 from yure_sim.boards.time_server import TimeServer
@@ -284,7 +285,7 @@ def test_a_waveform_is_requested_from_the_page_and_drawn(served, tmp_path):
     )
     install(tmp_path / "made", tmp_path / "flash")
     record = replace(small_quake()[4], start_us=start_us)
-    with Rig(start_us, speed=60) as rig:
+    with Echo(served.broker) as echo, Rig(start_us, 60, echo) as rig:
         rig.add(
             VirtualBoard(
                 tmp_path / "flash", chips.Adxl355(Ground(record), noise_gal=0.3), clock, "400K"

@@ -58,6 +58,10 @@ class Subscription:
         self._client.disconnect()
         self._client.loop_stop()
 
+    @property
+    def is_connected(self) -> bool:
+        return self._client.is_connected()
+
     def take(self, timeout_s: float = 0.0) -> list[Delivery]:
         """All that has come, waiting this long for the first."""
         taken = []

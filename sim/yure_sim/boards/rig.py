@@ -8,18 +8,20 @@ from typing import Self
 from yure_aggregator.engine.ticks import TICK_MS, tick_at_or_after
 from yure_aggregator.errors import InputError
 from yure_sim.boards.board import VirtualBoard
+from yure_sim.boards.echo import Echo
 
-_HUNG_S = 60
+_HUNG_S, _BETWEEN_ECHOES_MS = 60, 1000
 
 
 class Rig:
     """Use it in a `with` block. The broker lives in real time, so `speed` caps how much faster the
-    boards go: their ten seconds' patience must be long enough for it.
+    boards go. With an `echo` they also wait for it, so that a busy machine does not use up their
+    ten seconds' patience.
     """
 
-    def __init__(self, start_us: int, speed: float = 25.0) -> None:
+    def __init__(self, start_us: int, speed: float = 25.0, echo: Echo | None = None) -> None:
         self.now_ms = tick_at_or_after(start_us // 1000)
-        self.speed = speed
+        self.speed, self._echo = speed, echo
         self.boards: list[VirtualBoard] = []
         #: Called with the time after each quarter second.
         self.on_tick: list[Callable[[int], object]] = []
@@ -48,6 +50,8 @@ class Rig:
                     raise InputError(next(iter(running.values())).flash, "the firmware hangs")
                 for descriptor in ready:
                     running[descriptor].serve()
+            if self._echo and self.now_ms % _BETWEEN_ECHOES_MS == 0:
+                self._echo.wait()
             if (left_s := due_s - time.monotonic()) > 0:
                 time.sleep(left_s)
             for listener in self.on_tick:

@@ -17,6 +17,7 @@ from yure_aggregator.store.store import FILE_NAME, Store
 from yure_shared import topics
 from yure_sim.boards import chips
 from yure_sim.boards.board import VirtualBoard, install
+from yure_sim.boards.echo import Echo
 from yure_sim.boards.rig import Rig
 from yure_sim.boards.time_server import TimeServer
 from yure_tools.provision import configuration, folder
@@ -82,7 +83,8 @@ def workbench(
         store = enter(Store(folder / FILE_NAME, create=True))
         link = enter(Subscription(broker, f"yure{name}", topics.all_nodes(root), durable=True))
         intake = Intake(Engine(exercise=True), store, root, "virtual boards", link.publish)
-        bench = Workbench(folder, broker, name, enter(Rig(start_us, speed)), store, intake)
+        rig = enter(Rig(start_us, speed, enter(Echo(broker))))
+        bench = Workbench(folder, broker, name, rig, store, intake)
 
         def listen(now_ms: int) -> None:
             deliveries = link.take()
