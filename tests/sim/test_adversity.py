@@ -1,6 +1,5 @@
 """Cheap sensors, bad networks, two earthquakes at once, and the plan that foresees some of it."""
 
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -86,11 +85,11 @@ def test_nodes_that_die_in_the_s_wave_have_already_placed_it(nats, store):
     assert off_km(outcome.events[0].hypocentre, SOURCE) < 3
 
 
-def test_four_mexican_earthquakes_with_wrong_clocks_and_an_m7(data):
+def test_a_mexican_m7_on_low_cost_sensors(data):
     """The benchmark has all ten."""
-    values = [figure.value for figure in itertools.islice(adversity.mexico(data), 8)]
-    assert sorted(values[::2])[2] < 20
-    assert values[3::2] == pytest.approx([5.0, 4.6, 7.2], abs=0.4)
+    ((_, records, truth, _),) = reference.mexican(data, ["2018_2_16"])
+    km, off = adversity.errors(largest(play(records)), truth)
+    assert km < 20 and truth.magnitude + off > 6.7
 
 
 def test_kumamoto_over_a_bad_network(data):

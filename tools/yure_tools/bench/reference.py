@@ -4,7 +4,7 @@ import csv
 import json
 import math
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -78,11 +78,15 @@ def earthquake(data: Path, name: str) -> tuple[list[Record], Truth]:
     )
 
 
-def mexican(data: Path) -> Iterator[tuple[str, list[Record], Truth, set[str]]]:
+def mexican(
+    data: Path, names: Container[str] | None = None
+) -> Iterator[tuple[str, list[Record], Truth, set[str]]]:
     """Each earthquake's name, records and truth, and the stations whose clocks were off."""
     folder = data / "records" / "mx-openeew"
     stations = read_stations(folder / "device_locations.json")
     for row in csv.DictReader((folder / "truth.csv").read_text().splitlines()):
+        if names is not None and row["folder"] not in names:
+            continue
         records = read_records([folder / f"{row['folder']}.tar.gz"], stations).records
         lat, lon, magnitude = (float(row[key]) for key in ("lat", "lon", "magnitude"))
         truth = Truth(lat, lon, math.nan, magnitude, parse_time(row["origin_time"]))
