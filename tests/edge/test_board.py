@@ -99,7 +99,7 @@ def test_memory_stays_flat_through_earthquakes_outages_and_the_ticks_wrap(bench)
     assert len(p_waves) == 1
 
 
-def test_on_a_board_as_slow_as_a_real_one_picking_loses_no_sample(bench):
+def test_on_a_board_as_slow_as_a_real_one_the_pick_is_on_time(bench):
     board = shaken(bench, {"heartbeat_s": 5}, heap="400K")
     bench.rig.run(8)
     board.time_a_biquad()

@@ -7,6 +7,7 @@ import struct
 import subprocess
 import sys
 import sysconfig
+import time
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -68,7 +69,7 @@ class VirtualBoard:
     def power_on(self, now_us: int, cause: int = _POWER_ON) -> None:
         (self.requests, theirs_out), (theirs_in, self._replies) = os.pipe(), os.pipe()
         self.now_us = self._boot_us = self._fed_us = now_us
-        self._watchdog_us = self._news = self._busy_us = 0
+        self._watchdog_us = self._news = self._busy_us = self._cpu_us = 0
         self._joined_us: float = float("inf")
         self._asleep = False
         try:
@@ -139,7 +140,8 @@ class VirtualBoard:
             self.power_off()
             self.resets.append((self.now_us, "halted"))
             return
-        what, a, b, c, busy_us = _REQUEST.unpack(request)
+        what, a, b, c, elapsed_us = _REQUEST.unpack(request)
+        busy_us = self._computed_us(elapsed_us)
         if chr(what) != "u":  # timing a biquad is no work of the firmware's
             self.now_us += round(busy_us * self.slowdown)
             self._busy_us += busy_us
@@ -162,8 +164,16 @@ class VirtualBoard:
             case "c":
                 self.rtc = (a, *divmod(b, 100), *divmod(c, 100))
             case "u":
-                self.biquads_ns.append(a)
+                self.biquads_ns.append(a * busy_us // elapsed_us)
         self._reply()
+
+    def _computed_us(self, elapsed_us: int) -> int:
+        """Of the time since its last request, what it did not spend waiting for a core."""
+        if sys.platform != "linux" or not self.process:
+            return elapsed_us
+        clock = ~self.process.pid << 3 | 2  # what clock_getcpuclockid(3) gives
+        before_us, self._cpu_us = self._cpu_us, time.clock_gettime_ns(clock) // 1000
+        return min(elapsed_us, self._cpu_us - before_us)
 
     def _sleep(self, length_us: int, fed: bool, alarm: int) -> None:
         if fed:
