@@ -173,6 +173,8 @@ def test_a_kind_counts_once_however_many_its_rows():
         ({"time_step_s": 0.1}, "unstable with cells of 200 m; the longest is 0.0"),
         ({"sources": [FAULT | {"top_m": 2000}]}, r"sources\[1\] reaches outside the domain"),
         ({"sources": []}, "no .*sources"),
+        ({"sources": [{"depth_m": 900}]}, "needs a 'kind'"),
+        ({"sources": [{"kind": "line"}]}, "'kind' should be one of 'point', "),
         ({"stations": [{"code": "B", "north_m": 0, "east_m": 1600}]}, "station B is outside"),
         ({"stations": [{"code": "../x", "north_m": 0, "east_m": 0}]}, "stations"),
         ({"cell_m": 2}, r"needs about [\d,.]+ GB"),
@@ -191,7 +193,7 @@ def test_a_bad_case_is_refused_before_the_run(small, changes, said):
     [
         ("radar,1,0,0,5", "line 2: kind"),
         ("gravity,clay,0,0,5", "soft, firm"),
-        ("hv,1,0,0,5", "period_s"),
+        ("HV,Soft,0,0,5", "period_s"),
     ],
 )
 def test_a_bad_survey_is_named(tmp_path, row, said):

@@ -135,15 +135,16 @@ def _constraints(rows: Iterator[Row], case: Case, fit: Fit) -> Iterator[tuple]:
     names = {str(k + 1): k for k in range(len(fitted))} | {
         x.name: k for k, x in enumerate(fitted) if x.name
     }
+    in_any_case = {name.lower(): k for name, k in names.items()}
     for count, row in enumerate(rows):
         kind = _SYNONYMS.get(text := row.text("kind").lower(), text)
         if kind not in KINDS:
             raise row.error(f"kind should be one of {', '.join(KINDS)}")
-        if not (row.is_blank("layer") or row.text("layer") in names):
+        name = str(len(fitted)) if row.is_blank("layer") else row.text("layer")
+        if (layer := names.get(name, in_any_case.get(name.lower()))) is None:
             raise row.error(f"layer should be one of the fitted ones: {', '.join(names)}")
         if count == _MOST_ROWS:
             raise row.error(f"past the limit of {_MOST_ROWS:,} rows")
-        layer = len(fitted) - 1 if row.is_blank("layer") else names[row.text("layer")]
         if kind == "hv":
             depth_m = fit.hv_ms * row.number("period_s", 0, 100)
         else:

@@ -18,6 +18,13 @@ class Table(BaseModel):
 
 
 Kind = TypeVar("Kind", bound=Table)
+# In place of pydantic's words.
+_CAUSES = {
+    "extra_forbidden": "there is no such setting",
+    "missing": "is needed",
+    "union_tag_not_found": "needs a {discriminator}",
+    "union_tag_invalid": "its {discriminator} should be one of {expected_tags}",
+}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -37,7 +44,8 @@ def validate(
         first = errors.errors()[0]
         where = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in first["loc"])[1:]
         cause = first["msg"].removeprefix("Value error, ").removeprefix("Input ")
-        cause = "there is no such setting" if first["type"] == "extra_forbidden" else cause
+        if first["type"] in _CAUSES:
+            cause = _CAUSES[first["type"]].format_map(first.get("ctx", {}))
         cause += "; write it without quotes" * _is_quoted_number(first["input"])
         raise InputError(flags.get(where, path), f"{where}: {cause}" if where else cause) from None
 
