@@ -20,7 +20,7 @@ from yure_sim.scenario.sources import FiniteSource
 from yure_sim.traffic.earthquake import Traffic, square_network
 from yure_sim.traffic.fleet import Fleet
 from yure_tools.bench.figures import Figure, exactly
-from yure_tools.bench.served import Served, packets, play, usage
+from yure_tools.bench.served import Served, packets, play, stolen_s, usage
 
 _SIZE_KM, _LEAD_S, _SPAN_S = 600, 10, 110
 ANY_PORTS = '[broker]\nlisten = "127.0.0.1:0"\n[http]\nlisten = "127.0.0.1:0"\n'
@@ -41,6 +41,7 @@ class Load:
     broker_gb: float
     store_mb: float
     resumed_s: float
+    stolen_s: float
 
 
 def under_load(count: int, span_s: int = _SPAN_S) -> Load:
@@ -82,7 +83,9 @@ def under_load(count: int, span_s: int = _SPAN_S) -> Load:
         time.sleep(max(start_s - time.time(), 0))
         processes = served.processes()
         before = {pid: usage(pid)[0] for pid in processes}
+        stolen_before_s = stolen_s()
         play(fleet, timed)
+        withheld_s = stolen_s() - stolen_before_s
         used = {pid: (usage(pid)[0] - before[pid], usage(pid)[1]) for pid in processes}
         time.sleep(2)
         done.set()
@@ -117,6 +120,7 @@ def under_load(count: int, span_s: int = _SPAN_S) -> Load:
         broker[1],
         store_mb,
         resumed_s,
+        withheld_s,
     )
 
 
@@ -146,6 +150,7 @@ def earthquake() -> Iterator[Figure]:
         yield Figure(
             f"{name}: 99% within", np.percentile(load.latencies_ms, 99), "ms", at_most=aim_ms
         )
+        yield Figure(f"{name}: time that the host withheld", 100 * load.stolen_s / _SPAN_S, "%")
         yield Figure(f"{name}: longest wait of any message", load.delays_ms.max(), "ms")
         yield Figure(
             f"{name}: backlog, last tenth less first", tenths[-1] - tenths[0], "ms", at_most=50

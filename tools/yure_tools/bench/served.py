@@ -111,6 +111,12 @@ def usage(pid: int) -> tuple[float, float]:
     return ticks / os.sysconf("SC_CLK_TCK"), int(peak_kb) / 1e6
 
 
+def stolen_s() -> float:
+    """How long a virtual machine's host has kept its cores waiting, on average. Linux only."""
+    ticks = int(Path("/proc/stat").read_text().split()[8])
+    return ticks / os.sysconf("SC_CLK_TCK") / (os.cpu_count() or 1)
+
+
 def packets(sent: Iterable[dict], root: str = topics.LIVE_ROOT) -> list[Timed]:
     """Of stations whose codes end in their number."""
     return [(m["t"] / 1000, int(m["station"][1:]), publish_packet(root, m)) for m in sent]
