@@ -193,6 +193,7 @@ def test_a_bad_case_is_refused_before_the_run(small, changes, said):
     [
         ("radar,1,0,0,5", "line 2: kind"),
         ("gravity,clay,0,0,5", "soft, firm"),
+        ("hv,1,0,0,5", "period_s"),
         ("HV,Soft,0,0,5", "period_s"),
     ],
 )
@@ -201,6 +202,21 @@ def test_a_bad_survey_is_named(tmp_path, row, said):
     (tmp_path / "s.csv").write_text(f"kind,layer,north_m,east_m,depth_m\n{row}\n")
     with pytest.raises(InputError, match=said):
         read_basin(tmp_path / "a.toml")
+
+
+def test_a_blank_layer_is_the_deepest_whatever_the_layers_are_named(tmp_path):
+    rows = [
+        f"sounding,{k},{m},{m % 300},{d}\n"
+        for k, d in (("1", 50), ("", 150))
+        for m in (0, 400, 800)
+    ]
+    (tmp_path / "s.csv").write_text("kind,layer,north_m,east_m,depth_m\n" + "".join(rows))
+    soil = {"vp_ms": 1800, "vs_ms": 500, "density_kgm3": 1900}
+    changes = {
+        "layers": [soil | {"name": "2"}, soil, soil],
+        "fit": {"surveys": [str(tmp_path / "s.csv")], "spacing_m": 5000},
+    }
+    assert read_basin("adapazari", changes).constraints.layer.tolist() == [0] * 3 + [1] * 3
 
 
 def test_the_command_is_killed_and_goes_on_and_its_records_are_picked(yure, tmp_path):

@@ -140,8 +140,10 @@ def _constraints(rows: Iterator[Row], case: Case, fit: Fit) -> Iterator[tuple]:
         kind = _SYNONYMS.get(text := row.text("kind").lower(), text)
         if kind not in KINDS:
             raise row.error(f"kind should be one of {', '.join(KINDS)}")
-        name = str(len(fitted)) if row.is_blank("layer") else row.text("layer")
-        if (layer := names.get(name, in_any_case.get(name.lower()))) is None:
+        layer: int | None = len(fitted) - 1
+        if not row.is_blank("layer"):
+            layer = names.get(name := row.text("layer"), in_any_case.get(name.lower()))
+        if layer is None:
             raise row.error(f"layer should be one of the fitted ones: {', '.join(names)}")
         if count == _MOST_ROWS:
             raise row.error(f"past the limit of {_MOST_ROWS:,} rows")
