@@ -89,7 +89,8 @@ def test_a_mexican_m7_on_low_cost_sensors(data):
     """The benchmark has all ten."""
     ((_, records, truth, _),) = reference.mexican(data, ["2018_2_16"])
     km, off = adversity.errors(largest(play(records)), truth)
-    assert km < 20 and truth.magnitude + off > 6.7
+    assert km < 20
+    assert truth.magnitude + off == pytest.approx(7.2, abs=0.4)
 
 
 def test_kumamoto_over_a_bad_network(data):
