@@ -6,9 +6,9 @@ os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 # glibc would hand each large array's pages back, and the next would fault them in again.
 os.environ.setdefault("GLIBC_TUNABLES", "glibc.malloc.top_pad=67108864")
 
+import shutil
 import subprocess
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -74,12 +74,20 @@ def commands(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The installed `yure demo`, run once in `folder` as a user would."""
+def first_demo(tmp_path_factory):
+    """The installed `yure demo`, run once as a user would."""
     folder, command = tmp_path_factory.mktemp("demo"), [program("yure"), "demo", "--json"]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
-    return SimpleNamespace(folder=folder, stdout=done.stdout, stderr=done.stderr)
+    return folder, done
+
+
+@pytest.fixture
+def demo(first_demo, tmp_path):
+    """What it printed. The scratch folder gets a copy of what it wrote."""
+    folder, done = first_demo
+    shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
+    return done
 
 
 @pytest.fixture

@@ -78,10 +78,15 @@ def test_the_sliding_intensity_is_the_rank_over_the_last_minute():
         assert sliding.update(second) == pytest.approx(intensity.from_level(level))
 
 
+def white_noise_um(sigma_gal, rate_hz):
+    """The RMS displacement vector, from the filter's impulse response."""
+    impulse = signal.sosfilt(as_sos(displacement_filter(rate_hz)), signal.unit_impulse(30_000))
+    return sigma_gal * np.sqrt(3 * impulse @ impulse)
+
+
 def test_the_noise_level_is_what_white_noise_does_to_the_meter():
     quiet = node_messages(record(noise(600, gal=0.1)))[-2]["quiet"]
-    impulse = signal.sosfilt(as_sos(displacement_filter(100)), signal.unit_impulse(20_000))
-    assert quiet["noise_um"] == pytest.approx(0.1 * np.sqrt(3 * np.sum(impulse**2)), rel=0.25)
+    assert quiet["noise_um"] == pytest.approx(white_noise_um(0.1, 100), rel=0.25)
 
 
 @given(RATES, st.integers(0, 10**6))
@@ -92,8 +97,7 @@ def test_noise_is_known_from_the_first_second_and_its_peaks_stay_under_four_time
     for gal in rng.normal(0, 0.2, (160, 3, step)):
         if meter.run(gal, np.abs(gal).max(axis=1).tolist()):
             readings.append(meter.read(quiet=True))
-    impulse = signal.sosfilt(as_sos(displacement_filter(rate_hz)), signal.unit_impulse(30_000))
-    true_um = 0.2 * np.sqrt(3 * impulse @ impulse)
+    true_um = white_noise_um(0.2, rate_hz)
     for reading in (readings[0], readings[-1]):
         assert 1 / 1.6 < reading["noise_um"] / true_um < 1.6
     assert max(each["vector_um"] for each in readings) < 4 * min(r["noise_um"] for r in readings)

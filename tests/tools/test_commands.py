@@ -1,6 +1,5 @@
 import json
 import os
-import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -65,7 +64,6 @@ class Page(HTMLParser):
 
 @pytest.mark.xdist_group("demo")
 def test_the_demo_and_what_it_stores(yure, demo, tmp_path):
-    shutil.copytree(demo.folder / "yure-out", tmp_path / "yure-out")
     result = json.loads(demo.stdout)
     (event,) = result["events"]
     assert event.keys() >= EVENT

@@ -1,6 +1,5 @@
 import json
 import re
-import shutil
 import subprocess
 import sys
 
@@ -16,7 +15,6 @@ def blocks(page, language):
 
 @pytest.mark.xdist_group("demo")
 def test_the_python_examples_run(demo, tmp_path):
-    shutil.copytree(demo.folder / "yure-out", tmp_path / "yure-out")
     script = "\n".join(blocks("python.md", "python"))
     lines = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path).splitlines()
     assert lines[0].startswith(b"yure/v1/nodes/A1/status")
