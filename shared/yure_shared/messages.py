@@ -36,6 +36,7 @@ _ENVELOPE = {
     "seq": _COUNT,
     "t": _TIME,
     "?exercise": (bool, False, True),
+    "~played": (bool, False, True),
     "~clock_error_ms": (float, 0, 1e12),
 }
 _PEAKS = {
@@ -60,6 +61,7 @@ _TEXT = (str, 0, 120)
 _HEALTH = {
     "~firmware": _TEXT,
     "~sensor": _TEXT,
+    "~feed": _TEXT,
     "~restart": _TEXT,
     "~update": _TEXT,
     "~problem": _TEXT,
@@ -104,6 +106,7 @@ _BODIES: dict = {
         "?elevation_m": (float, -12_000, 9_000),
         "?rate_hz": (float, 1, 10_000),
         "?quiet": _PEAKS,
+        "~data_delay_s": (float, 0, 1e9),
         "~clock": ("sntp", "system", "unset"),
         "~health": _HEALTH,
         "~settings": _SETTINGS,

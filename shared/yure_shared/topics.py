@@ -36,8 +36,20 @@ def reply_topic(root: str, station: str) -> str:
 
 
 def alert_topic(root: str, site: str, kind: str = "alerts") -> str:
-    """Where the aggregator publishes a site's alerts; or, with "cap" for the kind, them in CAP."""
+    """Where the aggregator publishes a site's alerts; with "cap" for the kind, them in CAP; and
+    with "drills", those of `yure drill`.
+    """
     return root + "/v1/" + kind + "/" + level(site)
+
+
+def detection_topic(root: str, station: str) -> str:
+    """Where the aggregator publishes each version of a station's local detections."""
+    return root + "/v1/detections/" + level(station)
+
+
+def drill_topic(root: str, kind: str = "state") -> str:
+    """Where `yure drill` sends its state; or, with "reply", where the aggregator answers."""
+    return root + "/v1/drill/" + kind
 
 
 def event_topic(root: str, event_id: str) -> str:

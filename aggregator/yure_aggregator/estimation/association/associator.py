@@ -71,6 +71,7 @@ class Associator:
         With `final`, no more picks will come, so an event that is in doubt is withdrawn at once.
         """
         before_s, self._state.now_s = self._state.now_s, now_s
+        self.network.now_s = now_s
         changed_s = self.buffer.apply_changes()
         updated = []
         for event in list(self._state.events):
@@ -279,7 +280,7 @@ class Associator:
         codes = [self.network.stations[at].code for at in picks["station"].tolist()]
         event.fit, event.used_keys = fit, _keys_used(problem, fit)
         event.is_unconfirmed = event.is_unconfirmed and (
-            problem.skips_stations(fit, self._state.now_s) or wavefront.is_incomplete(problem, fit)
+            problem.skips_stations(fit) or wavefront.is_incomplete(problem, fit)
         )
         if not event.is_above_noise and (burst := self._noise_burst()):
             event.is_above_noise = burst.is_above_noise(problem, fit)

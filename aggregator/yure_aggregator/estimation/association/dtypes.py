@@ -7,7 +7,7 @@ FREE, SET_ASIDE = -1, -2
 #: A cost greater than any possible gain, so a pick that has it is never matched.
 PROHIBITIVE_COST = 100.0
 
-# A station in some local frame, and the span of time in which it was listening.
+# A station in some local frame, and the span of time in which it is known to have listened.
 SITE = np.dtype(
     [
         ("east_km", "f8"),
@@ -16,6 +16,7 @@ SITE = np.dtype(
         ("from_s", "f8"),
         ("until_s", "f8"),
         ("silence_weight", "f8"),  # how much its silence counts, from 0 to 1
+        ("is_up", "?"),  # it is listening now, though its latest samples may be on their way
     ]
 )
 

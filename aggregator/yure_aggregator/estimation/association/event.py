@@ -215,11 +215,13 @@ class FitProblem:
         stations = len(set(self.picks["station"][phases != FREE].tolist()))
         return stations, int(np.count_nonzero(phases == P)), int(np.count_nonzero(phases == S))
 
-    def skips_stations(self, fit: Fit, now_s: float) -> bool:
+    def skips_stations(self, fit: Fit) -> bool:
         """Whether a fit's picks skip most stations, as chance picks early in a noise burst do."""
         apart_km = distances_km(self.sites, fit.source)
         picked_km = np.sort(apart_km[np.unique(self.picks["station"][fit.taken])])[:_FIRST_PICKS]
-        within = np.count_nonzero((apart_km <= picked_km[-1]) & (self.sites["until_s"] > now_s))
+        first_s = self.picks["time_s"][fit.taken][0]
+        was_heard = self.sites["is_up"] & (self.sites["until_s"] > first_s)
+        within = np.count_nonzero((apart_km <= picked_km[-1]) & was_heard)
         return bool(len(picked_km) < _PICKED_SHARE * within)
 
     def silent_among(self, members: np.ndarray, near: np.ndarray) -> int:

@@ -10,6 +10,8 @@ from yure_aggregator.geography import Floats, LocalFrame, Station, earth_centred
 _CACHED_FRAMES, _CACHED_SITES = 128, 200_000
 # Above the first number of stations, neighbours are sought only among the second number nearest.
 _SMALL_NETWORK, _NEIGHBOURHOOD = 400, 100
+# A node needs this much of a P wave to pick it.
+_PICKING_S = 1.0
 
 
 def places_km(sites: np.ndarray) -> Floats:
@@ -36,8 +38,10 @@ class Network:
         self.silence_weight = 1.0
         #: It increases whenever a station is added or moved.
         self.revision = 0
-        # By station, with room to grow: from and until when it listened, and its place.
-        self._table = np.empty((16, 5))
+        #: The present time, up to which a station whose samples come late has not yet listened.
+        self.now_s = -np.inf
+        # By station, with room to grow: from and until when it listened, its place, and its delay.
+        self._table = np.empty((16, 6))
         self._tree: tuple[int, KDTree] | None = None
         self._projections: dict[LocalFrame, np.ndarray] = {}
 
@@ -48,14 +52,14 @@ class Network:
             self.stations.append(station)
             if number == len(self._table):
                 self._table = np.vstack([self._table, self._table])
-            self._table[number, :2] = np.inf, -np.inf
+            self._table[number, [0, 1, 5]] = np.inf, -np.inf, 0.0
         elif self.stations[number] != station:
             self.stations[number] = station
             self._projections.clear()
         else:
             return
         self.revision += 1
-        self._table[number, 2:] = station.lat, station.lon, station.elevation_m
+        self._table[number, 2:5] = station.lat, station.lon, station.elevation_m
 
     @property
     def _listening(self) -> Floats:
@@ -75,9 +79,12 @@ class Network:
         nearer = tree.query_ball_point(tree.data[these], apart_km, return_length=True)
         return nearer <= _NEIGHBOURHOOD
 
-    def set_listening(self, code: str, from_s: float, until_s: float) -> None:
-        """Only within this span does a station's silence count as evidence."""
-        self._listening[self.numbers[code]] = from_s, until_s
+    def set_listening(self, code: str, from_s: float, until_s: float, delay_s: float = 0.0) -> None:
+        """Only within this span does a station's silence count as evidence.
+
+        If its samples reach its node `delay_s` late, the last so many seconds never count.
+        """
+        self._table[self.numbers[code], [0, 1, 5]] = from_s, until_s, delay_s
 
     def set_all_listening(self, numbers: np.ndarray, from_s: float, until_s: float) -> None:
         """Mark these stations as listening in this span, and all others as not listening."""
@@ -95,7 +102,7 @@ class Network:
     def sites(self, frame: LocalFrame) -> np.ndarray:
         """Every station as a `SITE` in a frame."""
         sites = self._projections.pop(frame, np.empty(0, SITE))
-        lats, lons, elevations_m = self._table[len(sites) : len(self.stations), 2:].T
+        lats, lons, elevations_m = self._table[len(sites) : len(self.stations), 2:5].T
         if len(lats):
             more = np.empty(len(lats), SITE)
             more["east_km"], more["north_km"] = frame.to_km(lats, lons)
@@ -105,5 +112,9 @@ class Network:
         if len(self._projections) > max(_CACHED_FRAMES, _CACHED_SITES / max(len(sites), 1)):
             del self._projections[next(iter(self._projections))]
         sites["from_s"], sites["until_s"] = self._listening.T
+        sites["is_up"] = sites["until_s"] > self.now_s
+        if len(late := np.flatnonzero(self._table[: len(sites), 5])):
+            heard_s = self.now_s - self._table[late, 5] - _PICKING_S
+            sites["until_s"][late] = np.minimum(sites["until_s"][late], heard_s)
         sites["silence_weight"] = self.silence_weight
         return sites

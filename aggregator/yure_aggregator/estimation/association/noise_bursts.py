@@ -36,7 +36,6 @@ class NoiseBurst:
         is_recent = rows["time_s"] > now_s - BURST_SPAN_S
         self._recent = rows[is_recent & ~(rows["in_shaking"] & ignores_shaking)]
         self._earlier = rows["station"][~is_recent & ~rows["in_shaking"]]
-        self._now_s = now_s
 
     def is_under_way(self, sites: np.ndarray, excluded: np.ndarray) -> bool:
         """Whether there is a burst, not counting the `excluded` picks, which may be an event's."""
@@ -53,7 +52,7 @@ class NoiseBurst:
         return bool(np.count_nonzero(noisy[around]) >= least)
 
     def least_p_picks(self, sites: np.ndarray) -> int:
-        listening = int(np.count_nonzero(sites["until_s"] > self._now_s))
+        listening = int(np.count_nonzero(sites["is_up"]))
         return math.ceil(_PICKED_SHARE * min(listening, _NEAREST))
 
     def masks(self, problem: FitProblem, fit: Fit) -> bool:
@@ -67,6 +66,6 @@ class NoiseBurst:
 
     def _nearest(self, sites: np.ndarray, point_km: np.ndarray, most: int) -> np.ndarray:
         """The numbers of the listening stations nearest a point, up to `most` of them."""
-        up = np.flatnonzero(sites["until_s"] > self._now_s)
+        up = np.flatnonzero(sites["is_up"])
         apart_km = distances_km(sites, point_km)[up]
         return up[np.argpartition(apart_km, most)[:most]] if len(up) > most else up

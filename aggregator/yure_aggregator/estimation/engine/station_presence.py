@@ -26,6 +26,7 @@ class _Presence:
     lost: tuple[int, int] | None = None
     from_s: float = math.inf
     until_s: float = -math.inf
+    delay_s: float = 0.0
 
 
 class StationPresence:
@@ -59,7 +60,7 @@ class StationPresence:
                 elevation_m = status.get("elevation_m") or 0.0
                 self._network.place(Station(code, status["lat"], status["lon"], elevation_m))
         if self.number(code) is not None:
-            self._network.set_listening(code, presence.from_s, presence.until_s)
+            self._network.set_listening(code, presence.from_s, presence.until_s, presence.delay_s)
 
     @staticmethod
     def _is_newer(presence: _Presence, status: dict, now_s: float) -> bool:
@@ -71,6 +72,7 @@ class StationPresence:
     def _take(presence: _Presence, status: dict, now_s: float) -> None:
         presence.boot, presence.link, presence.seq = status["boot"], status["link"], status["seq"]
         presence.heard_s = min(status["t"] / 1000, now_s)
+        presence.delay_s = status.get("data_delay_s") or 0.0
         since_s = (status.get("since") or status["t"]) / 1000
         # A node with no clock holds its picks back, so its silence is no evidence.
         if status["state"] == "listening" and status.get("clock") != "unset":
