@@ -8,9 +8,11 @@ import pytest
 from boards import QUAKE, commander, in_background, quiet
 from support import T0, T0_MS
 from yure_aggregator.errors import InputError
+from yure_aggregator.service.remote.commands import replies
 from yure_aggregator.service.remote.miniseed import to_miniseed
 from yure_aggregator.service.remote.waveform import assemble
 from yure_aggregator.utc import format_time, parse_time
+from yure_shared import topics
 from yure_sim.boards import chips
 from yure_sim.boards.ground import Ground
 from yure_sim.records.reading import read_records
@@ -58,6 +60,20 @@ def test_a_waveform_is_saved_as_miniseed_that_is_the_ground_and_replays(bench, r
     assert (tmp_path / result["figure"]).stat().st_size > 10_000
     said = remote("waveform", "--time", format_time(T0 + 999), status=2).stderr
     assert said == "yure: S004: refused: no such waveform\n"
+
+
+def test_a_live_trace_is_the_ground_from_a_moment_ago_until_ten_seconds_on(bench):
+    ground = Ground(QUAKE)
+    bench.add(QUAKE.station, chips.Adxl355(ground, 0.02))
+    bench.rig.run(29)
+    bench.rig.speed, root = 5, topics.exercise_root(bench.exercise)
+    with in_background(bench.rig):
+        answers = replies(bench.broker, root, QUAKE.code, {"do": "trace", "past_s": 2}, 60)
+        trace = assemble(QUAKE.code, answers)
+    count = trace.gal.shape[1]
+    assert 24 <= count / 48 <= 26
+    felt = ground.gal(trace.start_us + np.arange(count) * 1e6 / trace.rate_hz)
+    assert np.std(trace.gal[2] - felt[2]) < 0.3 * np.std(felt[2])
 
 
 def test_aftershocks_do_not_push_out_the_main_shock(bench):

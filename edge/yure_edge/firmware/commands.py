@@ -24,8 +24,12 @@ def parse_command(payload: bytes, head: dict) -> dict:
     if command.get("v") != messages.VERSION:
         raise ValueError("unknown protocol version")
     action = command.get("do")
-    if action not in ("set", "show", "waveform", "update"):
-        raise ValueError("do must be set, show, waveform or update")
+    if action not in ("set", "show", "waveform", "trace", "update"):
+        raise ValueError("do must be set, show, waveform, trace or update")
+    if action == "trace":
+        past_s = command.setdefault("past_s", 0)
+        if type(past_s) is not int or not 0 <= past_s <= 60:
+            raise ValueError("past_s must be a whole number from 0 to 60")
     if action == "set" and not isinstance(command.get("settings"), dict):
         raise ValueError("settings must be an object")
     if action == "update" and command.get("step") not in updates.STEPS:
@@ -33,8 +37,8 @@ def parse_command(payload: bytes, head: dict) -> dict:
     return command
 
 
-def find_waveform(held: list, recording_ms: int, time_ms: object, path_of: "Callable") -> tuple:
-    """The path of the waveform at a time, or of the latest; its header; and where that ends."""
+def choose_waveform(held: list, recording_ms: int, time_ms: object) -> tuple:
+    """Of tuples that begin with a waveform's start, the one at a time, or else the latest."""
     chosen = None
     for each in held:
         near = isinstance(time_ms, int) and _NEAR_MS[0] <= time_ms - each[0] <= _NEAR_MS[1]
@@ -44,8 +48,14 @@ def find_waveform(held: list, recording_ms: int, time_ms: object, path_of: "Call
         raise ValueError("no such waveform")
     if chosen[0] == recording_ms:
         raise ValueError("still recording; ask again in a minute")
+    return chosen
+
+
+def find_waveform(held: list, recording_ms: int, time_ms: object, path_of: "Callable") -> tuple:
+    """Of the waveform at a time, or the latest: (its path, where its blocks start), and header."""
+    chosen = choose_waveform(held, recording_ms, time_ms)
     with open(path_of(*chosen), "rb") as file:
         header = json.loads(file.readline())
         start = file.tell()
         header["blocks"] = (file.seek(0, 2) - start) // BLOCK_BYTES
-    return path_of(*chosen), header, start
+    return (path_of(*chosen), start), header

@@ -49,6 +49,7 @@ class Firmware:
             folder + "settings.json",
             self.describe,
             self._take_update,
+            self._feeder,
             host.run,
         )
         self._dither_ms = self._rested_ms = self._described_us = 0

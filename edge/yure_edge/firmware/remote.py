@@ -4,6 +4,7 @@ import binascii
 import json
 
 from yure_edge import files
+from yure_edge.firmware.feeder import Feeder
 from yure_edge.firmware.waveforms import BLOCK_BYTES, Waveforms
 from yure_edge.node import Node
 from yure_edge.settings import Settings
@@ -19,6 +20,13 @@ _SPACING_MS, _AT_ONCE = 60_000, 10
 _MOST_TRIES = 50
 
 
+def _read_file(source: tuple, block: int) -> bytes:
+    """The file is not held open, since the link may be lost between any two blocks."""
+    with open(source[0], "rb") as file:
+        file.seek(source[1] + block * BLOCK_BYTES)
+        return file.read(BLOCK_BYTES)
+
+
 class Remote:
     """Changed settings outlast a reboot, but not a change to those in the configuration."""
 
@@ -31,11 +39,12 @@ class Remote:
         path: str,
         describe: "Callable",
         take_update: "Callable",
+        feeder: Feeder,
         run: "Callable",
     ) -> None:
         self._node, self._uplink, self._waveforms = node, uplink, waveforms
         self._topic, self._path, self._describe = topic, path, describe
-        self._take_update, self._run = take_update, run
+        self._take_update, self._feeder, self._run = take_update, feeder, run
         self._configured = node.settings.to_json()
         self._free_ms = 0
         self._replies: Iterator | None = None
@@ -65,12 +74,19 @@ class Remote:
 
     def _answer(self, payload: bytes, now_ms: int) -> "Iterator":
         head: dict = {"v": messages.VERSION, "id": None}
+        waveforms = self._waveforms
         try:
             command = self._run("command", payload, head)
             if command["do"] == "set":
                 self._set(command["settings"], now_ms)
             elif command["do"] == "waveform":
-                yield from self._waveform(head, command.get("time"))
+                held, open_ms = waveforms.held(), waveforms.recording
+                found = self._run("waveform", held, open_ms, command.get("time"), waveforms.path)
+                yield from self._send(head, _read_file, *found)
+                return
+            elif command["do"] == "trace":
+                found = waveforms.start_trace(command["past_s"], self._feeder.matrix)
+                yield from self._send(head, waveforms.read_trace, *found)
                 return
             elif command["do"] == "update":
                 head.update(self._take_update(command))
@@ -79,7 +95,7 @@ class Remote:
         except (ValueError, OSError, LookupError, TypeError, MemoryError) as error:
             head["error"] = str(error)[:120] or "not JSON in UTF-8"
         self._describe(head)
-        head["waveforms"] = [start_ms for start_ms, _ in self._waveforms.held()]
+        head["waveforms"] = [start_ms for start_ms, _ in waveforms.held()]
         yield messages.encode(head)
 
     def _set(self, changes: dict, now_ms: int) -> None:
@@ -91,22 +107,20 @@ class Remote:
         files.replace(self._path, messages.encode(saved))
         self._node.configure(settings)
 
-    def _waveform(self, head: dict, time_ms: object) -> "Iterator":
-        waveforms = self._waveforms
-        path, header, start = self._run(
-            "waveform", waveforms.held(), waveforms.recording, time_ms, waveforms.path
-        )
+    def _send(self, head: dict, read: "Callable", source: tuple, header: dict) -> "Iterator":
+        """A header, and then each block as soon as `read` has it from the `source`."""
         site = self._node.site
         header.update(head, lat=site.lat, lon=site.lon, elevation_m=site.elevation_m)
         yield messages.encode(header)
-        # The file is not held open, since the link may be lost between any two blocks.
         head["block"] = tries = 0
         while head["block"] < header["blocks"]:
             try:
-                with open(path, "rb") as file:
-                    file.seek(start + head["block"] * BLOCK_BYTES)
-                    reply = [binascii.b2a_base64(file.read(BLOCK_BYTES), newline=False)]
                 # Popping leaves no name holding the bytes while the next block is made.
+                reply = [read(source, head["block"])]
+                if reply[0] is None:
+                    yield None
+                    continue
+                reply.append(binascii.b2a_base64(reply.pop(), newline=False))
                 yield b"".join((messages.encode(head)[:-1], b',"counts":"', reply.pop(), b'"}'))
                 head["block"], tries = head["block"] + 1, 0
             except MemoryError:  # the heap is in small pieces, which the next step shuffles

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from yure_edge.interfaces import Clock
 
 BLOCK_BYTES = 12 * BLOCK
+#: A live trace runs on for so many blocks.
+TRACE_BLOCKS = 20
 _LONGEST_S = 60
 _MOST_FILES = 4
 _STRONGEST_KEPT_MS = 7 * 86_400_000
@@ -54,10 +56,10 @@ class Waveforms:
         if self._free_ms - now_ms > (_MOST_FILES - 1) * _SPACING_MS:
             return
         self._free_ms = max(self._free_ms, now_ms) + _SPACING_MS
-        self._next = max(0, (sampler.end - sampler.capacity) // BLOCK + 2) * BLOCK
+        self._next = self._oldest()
         self._stop = sampler.end + round(_LONGEST_S * sampler.rate_hz())
-        start_us = self._clock.utc_us(sampler.time_us(self._next))
-        header = {"v": 1, "start_us": start_us, "rate_hz": sampler.rate_hz(), "to_gal": matrix}
+        header = self._header(self._next, matrix)
+        start_us = header["start_us"]
         try:
             self._make_room(start_us // 1000)
             self._file = open(self.path(start_us // 1000, _UNFINISHED_GAL), "wb")  # noqa: SIM115
@@ -99,6 +101,36 @@ class Waveforms:
             error = another
         if error:
             self.problem = f"cannot save a waveform: {error}"
+
+    def start_trace(self, past_s: int, matrix: list) -> tuple:
+        """What `read_trace` needs to know of a live trace, and its header."""
+        sampler = self._sampler
+        if not matrix:
+            raise ValueError("it has no samples just now")
+        first = sampler.end - int(past_s * sampler.rate_hz())
+        first = max(self._oldest(), first // BLOCK * BLOCK)
+        header = self._header(first, matrix)
+        header["blocks"] = (sampler.end - first) // BLOCK + TRACE_BLOCKS
+        return (first, sampler.starts), header
+
+    def read_trace(self, trace: tuple, block: int) -> bytes | None:
+        """None until the block's samples have been taken."""
+        sampler, at = self._sampler, trace[0] + block * BLOCK
+        if sampler.starts != trace[1] or not sampler.sensor:
+            raise ValueError("its sensor has stopped")
+        if sampler.end - at > sampler.capacity:
+            return _NAN * (3 * BLOCK)
+        if sampler.end - at < BLOCK:
+            return None
+        return b"".join([bytes(row) for row in sampler.counts(at, BLOCK)])
+
+    def _oldest(self) -> int:
+        """The first sample of a block that the sampler will hold for a moment yet."""
+        return max(0, (self._sampler.end - self._sampler.capacity) // BLOCK + 2) * BLOCK
+
+    def _header(self, first: int, matrix: list) -> dict:
+        start_us = self._clock.utc_us(self._sampler.time_us(first))
+        return {"v": 1, "start_us": start_us, "rate_hz": self._sampler.rate_hz(), "to_gal": matrix}
 
     def _make_room(self, now_ms: int) -> None:
         """The oldest goes, unless it is this week's strongest: aftershocks must not push it out."""
