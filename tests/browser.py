@@ -13,14 +13,14 @@ expect.set_options(timeout=PATIENCE_MS)
 
 
 @contextmanager
-def browsing(url, viewport=None):
+def browsing(url, viewport=None, **settings):
     """A page that must raise no error, and load nothing from elsewhere."""
     troubles = []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(
             executable_path=program("chromium"), args=QUIET.split()
         )
-        page = browser.new_page(viewport=viewport or {"width": 1200, "height": 720})
+        page = browser.new_page(viewport=viewport or {"width": 1200, "height": 720}, **settings)
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: troubles.append(error.stack))
         page.on("dialog", lambda dialog: troubles.append(dialog.message))

@@ -66,6 +66,7 @@ class Core:
             self.config, new_engine, recorder=self.recorder, failures=failures
         )
         self.unsaid = self.core.resume(store, run, self.now_ms)
+        self.detections = []
         self.events, self.alerts, self.distant, self.peers = [], [], [], []
 
     def deliver(self, message, topic=None):
@@ -80,6 +81,7 @@ class Core:
             self.core.tidy()
             self.events += batch.events
             self.alerts += batch.alerts
+            self.detections += batch.detections
             self.distant += batch.distant
             for peer, event in ((p, e) for p in self.peers for e in batch.events):
                 peer.deliver(

@@ -1,7 +1,9 @@
 """The service's one TOML file. docs/guides/server.md describes each field."""
 
 import ipaddress
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
@@ -12,6 +14,11 @@ from yure_aggregator.broker_address import Address
 from yure_aggregator.errors import InputError
 from yure_aggregator.tables.toml_files import Table, read_toml, validate
 from yure_shared import messages, topics
+
+#: The least shaking that is kept as a local detection. People indoors begin to feel it.
+DETECTION_INTENSITY = 1.5
+# By a feed's scheme, its usual port.
+_FEED_PORTS = {"seedlink": 18000, "seedlinks": 18500, "udp": 8888}
 
 
 def split_listen(text: str) -> tuple[str, int]:
@@ -40,10 +47,11 @@ def _name(text: str) -> str:
 
 
 def _web_url(text: str) -> str:
-    parts = urlsplit(text)
-    if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-        raise ValueError("should start with http:// or https:// and a host")
-    return text
+    with suppress(ValueError):  # its text may quote a secret
+        parts = urlsplit(text)
+        if parts.scheme in ("http", "https") and parts.hostname and parts.port != 0:
+            return text
+    raise ValueError("should start with http:// or https:// and a host")
 
 
 def _broker_url(text: str) -> str:
@@ -52,6 +60,28 @@ def _broker_url(text: str) -> str:
     except InputError as error:
         raise ValueError(error.cause) from None
     return text
+
+
+def _feed_url(text: str) -> str:
+    with suppress(ValueError):
+        parts = urlsplit(text)
+        if parts.scheme in _FEED_PORTS and parts.hostname and parts.port != 0:
+            return text
+    raise ValueError("should be seedlink://HOST:PORT, seedlinks:// for TLS, or udp://ADDRESS:PORT")
+
+
+def _ip_address(text: str) -> str:
+    return str(ipaddress.ip_address(text))
+
+
+def is_web_url(text: str) -> bool:
+    return text.startswith(("http://", "https://"))
+
+
+def _file_or_url(text: str, info: ValidationInfo) -> str:
+    if is_web_url(text):
+        return _web_url(text)
+    return str(_existing(_relative_to_file(Path(text), info)))
 
 
 def _relative_to_file(path: Path, info: ValidationInfo) -> Path:
@@ -142,6 +172,43 @@ class Webhook(Table):
     secret: str | None = Field(default=None, repr=False)
 
 
+class Feed(Table):
+    """`stations` is a StationXML file, or the URL of a query to an FDSN station service."""
+
+    url: Annotated[str, AfterValidator(_feed_url)] = Field(repr=False)
+    stations: Annotated[str, AfterValidator(_file_or_url)] = Field(repr=False)
+    name: Name | None = None
+    sender: Annotated[str, AfterValidator(_ip_address)] | None = None
+
+    @model_validator(mode="after")
+    def _check_sender(self) -> Self:
+        if self.sender and not self.is_datacast:
+            raise ValueError("only a datacast has a sender")
+        if self.is_datacast and not (self.sender or is_loopback(self.address[0])):
+            raise ValueError("to listen beyond loopback, set sender to the Shake's IP address")
+        return self
+
+    @property
+    def is_datacast(self) -> bool:
+        return urlsplit(self.url).scheme == "udp"
+
+    @property
+    def address(self) -> tuple[str, int]:
+        parts = urlsplit(self.url)
+        return parts.hostname or "", parts.port or _FEED_PORTS[parts.scheme]
+
+    @property
+    def label(self) -> str:
+        """Its name, or else its URL without any password."""
+        return self.name or re.sub(r"//.*@", "//", self.url.rstrip("/"))[:100]
+
+
+class HomeAssistant(Table):
+    url: Annotated[str, AfterValidator(_broker_url)] = Field(repr=False)
+    ca: File | None = None
+    prefix: str = Field(default="homeassistant", max_length=100, pattern=r"^[\w-]+(/[\w-]+)*$")
+
+
 class Site(Table):
     """With a `mercalli` level, `intensity` is the JMA intensity that goes with it."""
 
@@ -154,6 +221,10 @@ class Site(Table):
     probability: float = Field(default=0.7, ge=0.01, le=0.99)
     least_stations: int = Field(default=4, ge=3, le=100)
     webhooks: list[Webhook] = Field(default=[], max_length=10)
+    notify: list[str] = Field(default=[], max_length=10, repr=False)
+    language: Literal["en", "ja"] = "en"
+    sensors: list[Name] = Field(default=[], max_length=10)
+    sensor_intensity: float = Field(default=2.5, ge=-3, le=7)
 
     @model_validator(mode="after")
     def _convert_level(self) -> Self:
@@ -182,11 +253,14 @@ class Config(Table):
     least_stations: int = Field(default=4, ge=4, le=100)
     least_score: float = Field(default=22, gt=0, le=1000)
     keep_days: float = Field(default=7, ge=0.02, le=36_500)
+    detection_intensity: float = Field(default=DETECTION_INTENSITY, ge=-3, le=7)
     broker: Broker = Broker()
     http: Http = Http()
     limits: Limits = Limits()
     region: Region | None = None
     sites: list[Site] = Field(default=[], max_length=1000)
+    feeds: list[Feed] = Field(default=[], max_length=500)
+    home_assistant: HomeAssistant | None = None
 
     @model_validator(mode="after")
     def _check_site_names(self) -> Self:

@@ -77,8 +77,11 @@ class LocalFrame:
     def to_degrees(self, east_km: float, north_km: float) -> tuple[float, float]:
         """One point as (latitude, longitude)."""
         azimuth = float(np.degrees(np.arctan2(east_km, north_km)))
-        metres = float(np.hypot(east_km, north_km)) * 1000
-        lon, lat, _ = _WGS84.fwd(self.lon, self.lat, azimuth, metres)
+        return self.towards(azimuth, float(np.hypot(east_km, north_km)))
+
+    def towards(self, azimuth_deg: float, km: float) -> tuple[float, float]:
+        """The (latitude, longitude) so far from the centre, in a direction east of north."""
+        lon, lat, _ = _WGS84.fwd(self.lon, self.lat, azimuth_deg, km * 1000)
         return lat, lon
 
     def all_to_degrees(self, east_km: Floats, north_km: Floats) -> tuple[Floats, Floats]:

@@ -110,13 +110,15 @@ def test_a_store_of_version_1_opens_whole(tmp_path):
     assert _validate(io.BytesIO(catalogues.to_quakeml([event]).encode()))
 
 
-def test_a_store_of_version_2_opens_whole(tmp_path):
+@pytest.mark.parametrize(("version", "distant"), [(2, 0), (3, 1)])
+def test_a_servers_older_store_opens_whole(tmp_path, version, distant):
     with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
-        connection.executescript(Path(__file__).with_name("store_v2.sql").read_text())
+        connection.executescript(Path(__file__).with_name(f"store_v{version}.sql").read_text())
     with Store(tmp_path / "old.db") as old:
         (event,) = old.events()
         assert {alert["event"] for alert in history.alerts(old, 1)} == {event["id"]}
         assert len(list(history.statuses(old, 1))) == 5
+        assert (len(old.distant()), history.detections(old, 1)) == (distant, [])
         (again,) = solve(old.messages(1))
     assert again.magnitude.value == pytest.approx(event["magnitude"], abs=0.1)
 

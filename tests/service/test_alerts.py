@@ -1,5 +1,6 @@
 import hashlib
 import hmac
+import json
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -10,9 +11,10 @@ from hypothesis import strategies as st
 
 from serving import HOME, STATIONS, Core, event_messages, web_hook
 from support import SOURCE, T0, T0_MS, message, network, off_km, picks_of, solve
-from yure_aggregator.alerts import webhooks
+from yure_aggregator.alerts import sender as sending
 from yure_aggregator.alerts.cap import to_cap
 from yure_aggregator.alerts.rules import Alerter
+from yure_aggregator.alerts.webhooks import webhook_sender
 from yure_aggregator.config import Site, Webhook
 from yure_aggregator.estimation.engine.engine import Engine
 from yure_aggregator.geography import Station
@@ -160,20 +162,20 @@ def test_cap_has_the_standards_order_values_and_references(story):
 
 
 def test_a_web_hook_is_signed_tried_again_and_given_only_the_newest(monkeypatch):
-    monkeypatch.setattr(webhooks, "_WAITS_S", (0.3, 0.05))
+    monkeypatch.setattr(sending, "_WAITS_S", (0.3, 0.05))
     with web_hook([500, 307]) as (url, posts):
-        sender = webhooks.WebhookSender(Webhook(url=url, secret="key"))
-        sender.post("a", b"1")
+        sender = webhook_sender(Webhook(url=url, secret="key"), "yure")
+        sender.post({"id": "a", "n": 1})
         wait_for(lambda: sender.problem == "status 500", 10)
-        sender.post("a", b"2")
+        sender.post({"id": "a", "n": 2})
         wait_for(sender.is_idle, 10)
-    assert [body for _, body in posts] == [b"1", b"2", b"2"]
+    assert [json.loads(body)["n"] for _, body in posts] == [1, 2, 2]
     assert (
         posts[-1][0]["X-Yure-Signature"]
-        == "sha256=" + hmac.new(b"key", b"2", hashlib.sha256).hexdigest()
+        == "sha256=" + hmac.new(b"key", posts[-1][1], hashlib.sha256).hexdigest()
     )
     assert (sender.delivered, sender.failures, sender.problem) == (1, 2, "")
-    sender.post("a", b"3")
+    sender.post({"id": "a", "n": 3})
     wait_for(sender.is_idle, 10)
     assert (sender.failures, sender.problem) == (5, "ConnectionError")
     assert "s3cret" not in sender.name

@@ -9,9 +9,10 @@ import requests
 from playwright.sync_api import expect
 
 from browser import browsing
-from serving import HOME, Core, DistantEngine, event_messages
-from support import T0_MS, message
+from serving import HOME, STATIONS, Core, DistantEngine, event_messages
+from support import ROOT, T0_MS, message
 from yure_aggregator.config import Config, Http
+from yure_aggregator.gazetteer.towns import place_names
 from yure_aggregator.pipeline.batch import Batch
 from yure_aggregator.service.web.dashboard import Dashboard
 from yure_aggregator.service.web.live import LiveState
@@ -77,10 +78,13 @@ def test_a_distant_earthquake_has_a_card_and_a_route_and_is_no_event(store, dash
     core = Core(store, new_engine=DistantEngine)
     core.until(T0_MS + 2000)
     with browsing(dashboard.url) as page:
+        wait_for(lambda: dashboard.watched.value, 90)
+        expect(page.locator(".panel")).to_have_text("Connecting…")
+        tick(dashboard, core.now_ms)
         expect(page.locator(".distant")).to_contain_text("Direction unknown")
         core.until(T0_MS + 3000)
-        wait_for(lambda: dashboard.watched.value, 90)
         dashboard.show(Batch(distant=core.distant[1:]))
+        tick(dashboard, core.now_ms)
         expect(page.locator(".distant")).to_contain_text("From the north-east (47° ± 6)")
         expect(page.locator(".panel")).to_contain_text("No local earthquake now")
         expect(page.locator(".event, .epicentre")).to_have_count(0)
@@ -136,7 +140,7 @@ def test_a_tilt_is_cleared_only_by_quiet_seconds_that_came_after_it():
         (T0_MS + 180_000, [heartbeat(3)], {}),
     ):
         live.take("tick", (now_ms, statuses, levels))
-        flags.append(live.station("A1")["tilted"])
+        flags.append(live.fleet.station("A1")["tilted"])
     assert flags == [True, False, True, True, False]
 
 
@@ -144,3 +148,55 @@ def test_an_earthquakes_page_leaves_out_a_tilted_sensors_peaks(store):
     fallen = message("peaks", seq=1, t=T0_MS + 1000, intensity=7.0, tilted=True)
     Core(store).play([message("peaks", intensity=2.46), fallen])
     assert history.rises(store, 1, T0_MS, T0_MS + 9000) == {"A1": [(T0_MS, 2.4)]}
+
+
+@pytest.mark.parametrize(
+    ("fields", "state"),
+    [
+        ({}, "listening"),
+        ({"t": T0_MS + 5000}, "wrong clock"),
+        ({"t": T0_MS - 5000}, "wrong clock"),
+        ({"t": T0_MS - 5000, "data_delay_s": 6}, "listening"),
+        ({"clock": "unset"}, "wrong clock"),
+        ({"clock_error_ms": 3000}, "wrong clock"),
+        ({"station": "gone"}, "revoked"),
+    ],
+)
+def test_a_node_that_is_revoked_or_whose_clock_is_out_is_not_listening(fields, state):
+    live = LiveState({}, [])
+    live.take("revoked", ["gone"])
+    live.take("tick", (T0_MS, [(T0_MS, message("status", **fields))], {}))
+    assert live.health()["stations"] == {"listening": 0} | {state: 1}
+
+
+def test_a_past_earthquake_keeps_its_stations_where_they_stood(store, dashboard):
+    core = Core(store).play(event_messages(seconds=12))
+    moved, later_ms = STATIONS[0], core.now_ms + 3_600_000
+    core.now_ms = later_ms
+    core.play([message("status", c, 9, later_ms, lat=10, lon=10) for c in (moved.code, "NEW")])
+    then = get(dashboard, f"events/{core.events[-1]['id']}/stations")
+    assert then == [{"code": each.code, "lat": each.lat, "lon": each.lon} for each in STATIONS]
+    for each in (get(dashboard, "events")[0], core.alerts[-1]):
+        assert re.fullmatch(r"\d km NE of Nishiwaki", each["place"])
+
+
+def test_the_map_has_the_towns_and_borders_that_an_atlas_has(dashboard):
+    towns = get(dashboard, "towns?west=177&east=190&south=-22&north=-13")
+    assert {"Suva", "Apia"} <= {each["name"] for each in towns[:8]}
+    lines = get(dashboard, "borders/5/6/10")["countries"]  # Canada's, along the 49th parallel
+    assert {round(lat, 1) for line in lines for _, lat in line} == {49.0}
+    assert place_names(38.1, 142.86) == {
+        "place": "175 km E of Sendai",
+        "place_ja": "仙台市の東 175 km",
+    }
+
+
+def test_all_the_dashboards_text_is_in_japanese_too():
+    static = ROOT / "aggregator/yure_aggregator/service/web/static"
+    pairs = dict(re.findall(r'^  "(.+)": "(.+)",$', (static / "japanese.js").read_text(), re.M))
+    code = "".join(path.read_text() for path in static.iterdir() if path.name != "japanese.js")
+    used = re.findall(r'\bt\((?:[^"()]*\? )?"([^"]+)"(?: : "([^"]+)")?|data-words>([^<]+)<', code)
+    assert len(used) > 100
+    assert {text for texts in used for text in texts if text} - pairs.keys() == set()
+    for english, japanese in pairs.items():
+        assert set(re.findall(r"\{(\d)", english)) == set(re.findall(r"\{(\d)", japanese))

@@ -12,7 +12,7 @@ _SEVERITIES = ((5.5, "Extreme"), (4.5, "Severe"), (3.5, "Moderate"), (-99, "Mino
 _PARAMETERS = (
     *("intensity", "intensity_class", "probability", "rule_intensity"),
     *("mercalli", "mercalli_class", "rule_mercalli"),
-    *("magnitude", "origin_time", "lat", "lon", "depth_km"),
+    *("magnitude", "origin_time", "lat", "lon", "depth_km", "place"),
 )
 _AREA_KM = 5
 
@@ -36,6 +36,7 @@ def to_cap(alert: Alert, network: str) -> bytes:
     info = ElementTree.SubElement(root, "info")
     is_active = alert["status"] != "cancelled"
     words = f"{_intensity_in_words(alert)} expected" if is_active else "Alert cancelled"
+    epicentre = f"The epicentre is {alert['place']}. " if "place" in alert else ""
     _add(
         info,
         category="Geo",
@@ -48,7 +49,8 @@ def to_cap(alert: Alert, network: str) -> bytes:
         expires=_time(alert["expires"]),
         senderName=network,
         headline=f"{'EXERCISE: ' * alert['exercise']}{words} at {alert['site']}",
-        description="An automatic estimate by Yure, which is not a certified warning service.",
+        description=f"{epicentre}An automatic estimate by Yure, which is not a certified warning "
+        "service.",
         instruction="Drop, cover and hold on." if is_active else None,
     )
     for name in (each for each in _PARAMETERS if alert.get(each) is not None):

@@ -9,6 +9,7 @@ from yure_aggregator.estimation.engine.solution import Solution
 from yure_aggregator.estimation.forecast.forecast import SiteForecast
 from yure_aggregator.estimation.groundmotion import mercalli
 from yure_aggregator.estimation.magnitude.duration import rupture_duration_s
+from yure_aggregator.gazetteer.towns import place_names
 from yure_aggregator.utc import format_time, parse_time
 from yure_shared import intensity, messages
 
@@ -20,7 +21,7 @@ _PASSED_S = 20.0
 # An alert is updated when the intensity changes class or moves by the first value. It is cancelled
 # when its rule would not be met even for a threshold lower by the second.
 _UPDATE_STEP, _CANCEL_MARGIN = 0.5, 0.5
-_LIFE_S = 180.0
+_LIFE_S, _LATE_S = 180.0, 0.25
 
 
 class Alerter:
@@ -64,6 +65,14 @@ class Alerter:
                 self._latest[name] = _alert(name, status, site, last, solution, expected, now_s)
                 alerts.append(self._latest[name])
         return alerts
+
+
+def as_of(message: dict, now_s: float) -> dict:
+    """An alert that goes out later than it was `sent`, with the seconds that are left by now."""
+    if not message.get("s_wave_time") or (delay_s := now_s - parse_time(message["sent"])) < _LATE_S:
+        return message
+    left_s = parse_time(message["s_wave_time"]) - now_s
+    return message | {"seconds_until_s": round(left_s, 1), "delay_s": round(delay_s, 1)}
 
 
 def _chance(site: Site, expected: SiteForecast, lower_by: float = 0.0) -> float:
@@ -144,6 +153,7 @@ def _alert(
         "origin_time": format_time(h.origin_s),
         "lat": round(h.lat, 3),
         "lon": round(h.lon, 3),
+        **place_names(h.lat, h.lon),
         "depth_km": round(h.depth_km),
         "magnitude": size and round(size.value, 1),
         "n_stations": h.n_stations,

@@ -1,40 +1,36 @@
-"""Post alerts to a URL from a separate thread, so that a dead URL delays nothing else."""
+"""Send messages to one receiver from a separate thread, so that a dead one delays nothing else."""
 
-import hashlib
-import hmac
 import threading
 import time
-from urllib.parse import urlsplit
+from collections.abc import Callable
 
-import requests
+from yure_aggregator.alerts.rules import as_of
 
-from yure_aggregator.config import Webhook
-
-_TIMEOUT_S = 5
 _WAITS_S = (0.5, 1, 2, 4, 8, 15, 30)
-_MEDIA_TYPES = {"json": "application/json", "cap": "application/cap+xml"}
+_MOST_OUTCOMES = 100
 
 
-class WebhookSender:
-    """A newer message of an alert replaces one that is still waiting. One that has failed for a
-    minute is given up, since a late warning misleads.
+class Sender:
+    """`send` delivers an alert or a detection, and returns why it could not, or else nothing.
+
+    A newer message with the same id replaces one that is still waiting. One that has failed for a
+    minute is given up, since a late warning misleads. `name` holds no secret.
     """
 
-    def __init__(self, hook: Webhook) -> None:
-        self._hook = hook
-        # By alert: the body, the number of failures, and when to try again.
-        self._waiting: dict[str, tuple[bytes, int, float]] = {}
+    def __init__(self, name: str, send: Callable[[dict], str]) -> None:
+        self.name, self._send = name, send
+        # By id: the message, the number of failures, and when to try again.
+        self._waiting: dict[str, tuple[dict, int, float]] = {}
         self._changed = threading.Condition()
         self._thread: threading.Thread | None = None
-        #: Only the host, since the rest of such a URL is often a secret.
-        self.name = urlsplit(hook.url).netloc.rpartition("@")[2]
         self.delivered = self.failures = 0
-        #: Why the last attempt failed, if it did.
+        #: Why the last attempt failed, if it did; and the same for each recent id.
         self.problem = ""
+        self.outcomes: dict[str, str] = {}
 
-    def post(self, alert_id: str, body: bytes) -> None:
+    def post(self, message: dict) -> None:
         with self._changed:
-            self._waiting[alert_id] = (body, 0, 0.0)
+            self._waiting[message["id"]] = (message, 0, 0.0)
             self._changed.notify()
             if self._thread is None:
                 self._thread = threading.Thread(target=self._work, daemon=True)
@@ -53,7 +49,9 @@ class WebhookSender:
                 if (left_s := job[2] - time.monotonic()) > 0:
                     self._changed.wait(left_s)
                     continue
-            self.problem = self._send(job[0])
+            self.outcomes[name] = self.problem = self._attempt(job[0])
+            if len(self.outcomes) > _MOST_OUTCOMES:
+                del self.outcomes[next(iter(self.outcomes))]
             self.delivered += not self.problem
             self.failures += bool(self.problem)
             with self._changed:
@@ -63,20 +61,8 @@ class WebhookSender:
                 if self.problem and job[1] < len(_WAITS_S):
                     self._waiting[name] = (job[0], job[1] + 1, time.monotonic() + _WAITS_S[job[1]])
 
-    def _send(self, body: bytes) -> str:
-        headers = {"Content-Type": _MEDIA_TYPES[self._hook.format]}
-        if self._hook.secret:
-            signature = hmac.new(self._hook.secret.encode(), body, hashlib.sha256).hexdigest()
-            headers["X-Yure-Signature"] = f"sha256={signature}"
+    def _attempt(self, message: dict) -> str:
         try:
-            with requests.post(
-                self._hook.url,
-                body,
-                headers=headers,
-                timeout=_TIMEOUT_S,
-                allow_redirects=False,
-                stream=True,
-            ) as response:
-                return "" if 200 <= response.status_code < 300 else f"status {response.status_code}"
+            return self._send(as_of(message, time.time()))
         except Exception as error:  # its text would hold the URL
             return type(error).__name__

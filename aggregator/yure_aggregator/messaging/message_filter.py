@@ -62,7 +62,8 @@ class MessageFilter:
             return self._drop(str(error))
         if topic != _node_topic(self._root, message["station"], message["type"]):
             return self._drop("on another station's or type's topic")
-        if message.get("exercise") and not self._exercise:
+        # A played record is shown as a station, but no live engine takes it, as it is an exercise.
+        if message.get("exercise") and not (self._exercise or message.get("played")):
             return self._drop("an exercise on a live topic")
         if not bucket:
             self._buckets[level] = _TokenBucket(limits.burst - 1, now_ms)

@@ -195,5 +195,4 @@ class EventIds:
 
 def _station_position(h: Hypocentre, arrival: Arrival) -> tuple[float, float]:
     """The latitude and longitude of an arrival's station."""
-    angle, km = math.radians(arrival.azimuth_deg), arrival.distance_km
-    return LocalFrame(h.lat, h.lon).to_degrees(km * math.sin(angle), km * math.cos(angle))
+    return LocalFrame(h.lat, h.lon).towards(arrival.azimuth_deg, arrival.distance_km)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain
 
-from yure_aggregator.config import Limits, Region, Site
+from yure_aggregator.config import DETECTION_INTENSITY, Limits, Region, Site
 from yure_aggregator.errors import InputError
 from yure_aggregator.estimation.association.pick_buffer import MEMORY_S
 from yure_aggregator.estimation.engine.engine import Engine, Update
@@ -16,6 +16,7 @@ from yure_aggregator.geography import Station
 from yure_aggregator.messaging.message_filter import DuplicateFilter, MessageFilter, PickLimit
 from yure_aggregator.messaging.regions import RegionFilter
 from yure_aggregator.pipeline.batch import Batch, Log
+from yure_aggregator.pipeline.detections import LocalDetector
 from yure_aggregator.pipeline.event_ids import EventIds
 from yure_aggregator.pipeline.failures import Failures
 from yure_aggregator.pipeline.recorder import Recorder
@@ -47,7 +48,7 @@ class Pipeline:
     The engine must forecast for the `sites`, by name. With no `recorder`, nothing is stored. A
     `region` needs the engine's `times` and `stations`. `on_message` gets each valid message.
     `trials` are other sets of rules for the engine's sites, whose alerts are neither stored nor
-    published.
+    published. Shaking of `detection_intensity` at any one station is a local detection.
 
     With `failures`, an exception costs one message or one step of a tick, and is reported there;
     without, it is raised. Alert rules that fail are restarted, and so is the engine if there is a
@@ -69,12 +70,19 @@ class Pipeline:
         new_engine: Callable[[], Engine] | None = None,
         on_message: Callable[[dict, int], None] = lambda message, now_ms: None,
         trials: Sequence[Sequence[Site]] = (),
+        detection_intensity: float = DETECTION_INTENSITY,
     ) -> None:
         self._sites, self._recorder = sites, recorder
         self._failures, self._on_message = failures, on_message
         self._engine = EngineSupervisor(engine, new_engine, self._recent_messages, self._fail)
         self._region = RegionFilter(region, root, stations or {})
-        self._event_ids = EventIds(times or default_surface_times(), region)
+        times = times or default_surface_times()
+        self._event_ids = EventIds(times, region)
+        most_first = sorted(sites, key=lambda site: -site.sensor_intensity)
+        owned = {code: site.sensor_intensity for site in most_first for code in site.sensors}
+        self._detector = LocalDetector(
+            detection_intensity, owned, times, stations or {}, engine.exercise
+        )
         self._alerter = AlertSupervisor(sites, self._fail)
         self._trials = [AlertSupervisor(rules, self._fail) for rules in trials]
         self._duplicates, self._pick_limit = DuplicateFilter(_MEMORY_MS), PickLimit()
@@ -106,7 +114,8 @@ class Pipeline:
             for received_ms, status in history.statuses(store, run)
             if self._region.includes(status) and received_ms < start_ms
         ]
-        self._engine.catch_up(chain(older, self._admitted(store.messages(run, start_ms))), now_ms)
+        self._engine.catch_up(self._admitted(chain(older, store.messages(run, start_ms))), now_ms)
+        self._detector.resume(history.detections(store, run, since), now_ms)
         since_s = (now_ms - _UNPUBLISHED_MS) / 1000
         latest = {alert["id"]: alert for alert in reversed(alerts)}.values()
         return Batch(
@@ -132,7 +141,7 @@ class Pipeline:
             self._on_message(message, now_ms)
             if kind == "peaks" and not qos:
                 self._batch.peaks.append(payload)
-                self._engine.receive(message, now_ms)
+                self._pass_to_engine(message, now_ms)
                 return
             self._batch.messages.append((message, payload))
             # The store keeps these once, so a rerun agrees only if the engine gets them once.
@@ -160,7 +169,7 @@ class Pipeline:
 
     def finish(self) -> Batch:
         """End a run: issue what the engine held back, and refuse the picks that are still free."""
-        batch = self._issue(self._engine.finish())
+        batch = self._issue(self._engine.finish(), final=True)
         if self._recorder:
             self._recorder.tidy(self._now_ms, self.message_filter.dropped)
         return batch
@@ -179,6 +188,7 @@ class Pipeline:
                     part.tidy(now_ms)
                 for alerter in (self._alerter, *self._trials):
                     alerter.forget_before(now_ms - _MEMORY_MS)
+                self._detector.tidy(now_ms)
                 self._event_ids.forget_before((now_ms - _MEMORY_MS) / 1000)
 
     def _pass_to_engine(self, message: dict, received_ms: int) -> None:
@@ -186,13 +196,14 @@ class Pipeline:
             self._engine.receive(message, received_ms)
 
     def _admit(self, message: dict, received_ms: int) -> bool:
-        """Whether the engine should get this message. If it is a pick, tell the alert rules too."""
+        """Whether the engine should get this message. If so, tell the detector and the rules."""
         if message["type"] == "pick":
             if self._duplicates.has(message) or self._pick_limit.is_exceeded(message, received_ms):
                 return False
             for alerter in (self._alerter, *self._trials):
                 alerter.note(message, received_ms)
             self.is_urgent = True
+        self._detector.note(message, received_ms)
         return True
 
     def _admitted(self, log: Log) -> Log:
@@ -213,7 +224,7 @@ class Pipeline:
         except (ValueError, RecursionError):
             self.message_filter.dropped["not an event"] += 1
 
-    def _issue(self, update: Update) -> Batch:
+    def _issue(self, update: Update, final: bool = False) -> Batch:
         batch, self._batch, self.is_urgent = self._batch, Batch(), False
         batch.now_ms, batch.refusals, now_s = self._now_ms, update.refusals, self._now_ms / 1000
         batch.trial_alerts = [[] for _ in self._trials]
@@ -228,9 +239,12 @@ class Pipeline:
             batch.events = self._event_ids.publish(now_s)
         with self._reporting("a distant earthquake"):
             batch.distant = [self._event_ids.number_distant(each) for each in update.distant]
+        with self._reporting("a local detection"):
+            batch.detections = self._detector.advance(self._now_ms, batch.solutions, final)
         if self._recorder:
             self._recorder.record(batch)
         self.counts["event"] += len(batch.events)
+        self.counts["detection"] += sum(each["version"] == 1 for each in batch.detections)
         self.counts["alert"] += len(batch.alerts)
         return batch
 

@@ -48,6 +48,7 @@ class Recorder:
             store.add_peaks(run, now_ms, batch.peaks)
         store.add_events(run, batch.events)
         store.add_distant(run, batch.distant)
+        store.add_detections(run, batch.detections)
         store.add_refusals(run, batch.refusals)
         for alert in batch.alerts:
             values = (run, alert["id"], alert["sequence"], now_ms, json.dumps(alert))

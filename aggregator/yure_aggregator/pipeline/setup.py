@@ -60,6 +60,7 @@ def pipeline_of(
         root=config.root,
         limits=config.limits,
         region=config.region,
+        detection_intensity=config.detection_intensity,
         times=times_of(config),
         stations=stations_of(config),
         new_engine=new_engine,

@@ -13,6 +13,7 @@ from yure_aggregator.messaging.message_filter import MessageFilter
 from yure_aggregator.private_files import write_private
 from yure_aggregator.service.security import credentials, permissions
 from yure_aggregator.service.security.addresses import PORTS_FILE
+from yure_shared import topics
 
 _SUSPENSION_S = 600.0
 _log = structlog.get_logger()
@@ -29,6 +30,7 @@ class BrokerSupervisor:
         self._nats: Nats | None = None
         self.credentials = credentials.load(config.state)
         self.problem = ""
+        self._feed_codes: set[str] = set()
         if not config.broker.urls:
             allow_open_files(config.limits.stations + 1000)
             self._nats = Nats(self._folder, self._settings())
@@ -49,6 +51,20 @@ class BrokerSupervisor:
         except (InputError, OSError) as error:
             self.problem = str(error)
 
+    def allow_feeds(self, message_filter: MessageFilter, codes: set[str]) -> None:
+        """The feeds' stations publish with the server's own credential."""
+        self._feed_codes = codes
+        if self._config.broker.authentication:
+            users = self.credentials.valid().items()
+            nodes = {name for name, user in users if user.role == "node"}
+            message_filter.allowed = nodes | {topics.level(code) for code in codes}
+
+    def revoked(self) -> list[str]:
+        """The codes of the nodes that are shut out."""
+        users = self.credentials.users.values() if self._config.broker.authentication else ()
+        codes = {user.name for user in users if user.revoked and user.role == "node"}
+        return sorted(codes - self._feed_codes)
+
     def close(self) -> None:
         if self._nats:
             self._nats.stop(5)
@@ -65,10 +81,7 @@ class BrokerSupervisor:
             return False
         held = credentials.load(self._config.state)
         has_changed, self.credentials, self._read_ns = held != self.credentials, held, written_ns
-        if self._config.broker.authentication:
-            message_filter.allowed = {
-                name for name, user in held.valid().items() if user.role == "node"
-            }
+        self.allow_feeds(message_filter, self._feed_codes)
         if has_changed:
             _log.info("credentials reloaded", users=len(held.valid()))
         return has_changed

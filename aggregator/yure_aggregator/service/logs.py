@@ -6,6 +6,10 @@ import sys
 import structlog
 
 
+def warn(text: str) -> None:
+    structlog.get_logger().warning(text)
+
+
 def configure(as_json: bool) -> None:
     """Through the standard library, which does not let a full disk raise."""
     logging.basicConfig(format="%(message)s", stream=sys.stderr, level=logging.WARNING)

@@ -9,22 +9,28 @@ import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 
 import structlog
 
+from yure_aggregator.alerts.rules import as_of
 from yure_aggregator.config import Config
 from yure_aggregator.errors import InputError
 from yure_aggregator.estimation.engine.engine import Engine
 from yure_aggregator.estimation.engine.rupture_search import Background
 from yure_aggregator.estimation.engine.ticks import TICK_MS
 from yure_aggregator.estimation.engine.warm_up import warm_up
+from yure_aggregator.gazetteer.towns import place_names
 from yure_aggregator.messaging.session import Session
 from yure_aggregator.pipeline import setup
 from yure_aggregator.pipeline.failures import Failures
 from yure_aggregator.pipeline.recorder import BufferedRecorder, make_durable
 from yure_aggregator.service.broker_supervisor import BrokerSupervisor
 from yure_aggregator.service.disk_space import DiskReserve
+from yure_aggregator.service.drills import DrillRelay
+from yure_aggregator.service.feed_process import FeedProcess, RunFeeds
 from yure_aggregator.service.publishers import Publishers
+from yure_aggregator.service.receivers import Receivers
 from yure_aggregator.service.rupture_worker import RuptureWorker
 from yure_aggregator.service.security.addresses import own_addresses
 from yure_aggregator.service.web.dashboard import Dashboard
@@ -39,10 +45,10 @@ _SHUTDOWN_S = 5.0
 _log = structlog.get_logger()
 
 
-def serve(config: Config) -> None:
-    """Run until SIGTERM or SIGINT."""
+def serve(config: Config, run_feeds: RunFeeds | None = None) -> None:
+    """Run until SIGTERM or SIGINT. A configuration with feeds needs `run_feeds`."""
     with ExitStack() as stack:
-        enter = stack.enter_context
+        enter, receivers = stack.enter_context, Receivers(config)
         enter(_lock_state(config))
         background = Background(enter(RuptureWorker()), wait=False)
         new_engine = setup.engine_factory(config, background, _log.warning)
@@ -53,10 +59,12 @@ def serve(config: Config) -> None:
         settings = WebSettings(config, store.path, run, addresses, broker.credentials.token)
         dashboard = enter(closing(Dashboard(settings)))
         _log.info("loading the engine; the first start compiles it")
+        feeds = run_feeds and enter(closing(FeedProcess(run_feeds, config, addresses)))
         warm_up()
+        place_names(0, 0)  # or the first alert would wait for the towns to be read
         recorder = BufferedRecorder(store, run, config.keep_days)
         service = _Service(config, broker, dashboard, recorder, enter(ThreadPoolExecutor(1)))
-        service.start(new_engine, addresses)
+        service.start(new_engine, addresses, receivers, feeds)
         service.run()
 
 
@@ -83,7 +91,14 @@ class _Service:
         self._longest_tick_s = 0.0
         self._is_stopping = self._is_ready = False
 
-    def start(self, new_engine: Callable[[], Engine], addresses: list) -> None:
+    def start(
+        self,
+        new_engine: Callable[[], Engine],
+        addresses: list,
+        receivers: Receivers,
+        feeds: FeedProcess | None,
+    ) -> None:
+        self._receivers, self._feeds = receivers, feeds
         config, recorder, started_s = self._config, self._recorder, time.monotonic()
         recorder.store.execute("pragma wal_autocheckpoint = 0")
         self._pipeline = setup.pipeline_of(
@@ -98,7 +113,12 @@ class _Service:
         purpose = f"{config.root} {config.region and config.region.name}"
         name = self._broker.credentials.secret_name(purpose)
         self._session = Session(addresses, name, self._receive)
-        self._publishers = Publishers(config, self._session, self._dashboard, self._failures)
+        outputs = (self._session, self._dashboard, receivers)
+        self._publishers = Publishers(config, *outputs, self._failures)
+        self._drills = DrillRelay(config, *outputs)
+        self._session.subscribe([(self._drills.topic, 0)])
+        receivers.open()
+        unpublished.alerts = [as_of(alert, time.time()) for alert in unpublished.alerts]
         self._publishers.send(unpublished, _now_ms())
         self._broker.check(self._pipeline.message_filter)
         gc.collect()
@@ -126,15 +146,26 @@ class _Service:
         self._stop()
 
     def _receive(self, topic: str, payload: bytes, qos: int) -> None:
-        self._pipeline.receive(topic, payload, qos, _now_ms())
+        if topic != self._drills.topic:
+            self._pipeline.receive(topic, payload, qos, _now_ms())
+            return
+        try:
+            if not self._drills.receive(payload):
+                self._pipeline.message_filter.dropped["not a drill"] += 1
+        except Exception as error:
+            self._failures.report("a drill", error, _now_ms())
 
     def _tick(self) -> None:
         started_s = time.monotonic()
         self._unsynced += self._session.receipts()
-        self._publishers.send(self._pipeline.advance(_now_ms()), _now_ms())
+        self._publishers.send(batch := self._pipeline.advance(_now_ms()), _now_ms())
+        self._drills.note_real(batch)
         self._longest_tick_s = max(self._longest_tick_s, time.monotonic() - started_s)
         self._pipeline.tidy()
         self._dashboard.tick(_now_ms())
+        if self._feeds:
+            allow = partial(self._broker.allow_feeds, self._pipeline.message_filter)
+            self._feeds.collect(allow, not self._session.problem)
 
     def _acknowledge(self, always_sync: bool) -> None:
         """Acknowledge messages once they are on disk, or if the store fails, so that more come."""
@@ -158,7 +189,8 @@ class _Service:
             "store": recorder.blocked_by or recorder.problem or self._sync_problem,
             "dashboard": self._dashboard.restart_if_ended(),
             "pipeline": self._failures.problem(_now_ms()),
-            **self._publishers.problems(),
+            **self._receivers.check(),
+            **(self._feeds.problems() if self._feeds else {}),
         }
         problems = {part: cause for part, cause in problems.items() if cause}
         for part, cause in problems.items() - self._problems.items():
@@ -171,6 +203,7 @@ class _Service:
             "messages": {kind: pipeline.counts[kind] for kind in ("pick", "peaks", "status")},
             "dropped": dict(pipeline.message_filter.dropped),
             "solutions": pipeline.counts["event"],
+            "detections": pipeline.counts["detection"],
             "alerts": pipeline.counts["alert"],
             "failures": dict(self._failures.counts),
             "unstored": recorder.lost,
@@ -178,8 +211,10 @@ class _Service:
             "disk_free_bytes": self._disk.free_bytes,
             "longest_tick_s": round(self._longest_tick_s, 4),
             "cpu_s": round(time.process_time(), 2),
-            **self._publishers.figures(),
+            **self._receivers.figures(),
+            **(self._feeds.figures() if self._feeds else {}),
         }
+        self._dashboard.tell("revoked", self._broker.revoked())
         self._dashboard.tell("health", {"problems": problems, **figures})
         self._longest_tick_s = 0.0
         if not self._is_ready and not session.problem:
@@ -199,7 +234,7 @@ class _Service:
             self._acknowledge(False)
             time.sleep(0.005)
         self._session.close(_SHUTDOWN_S)
-        self._publishers.drain(_SHUTDOWN_S)
+        self._receivers.close(_SHUTDOWN_S)
 
 
 @contextmanager

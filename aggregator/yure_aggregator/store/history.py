@@ -2,7 +2,7 @@
 
 import itertools
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from yure_aggregator.geography import Station
@@ -87,21 +87,49 @@ def distant(store: Store, run: int, since: str = "", limit: int = -1) -> list[Ev
     return [json.loads(body) for body, _ in store.execute(sql, (run, since, limit))]
 
 
+def detections(
+    store: Store, run: int, since: str = "", station: str | None = None, limit: int = -1
+) -> list[dict[str, Any]]:
+    """The local detections since that time, of one station or of all, newest first."""
+    given = (run, since) if station is None else (run, since, station)
+    where = "run = ? and time >= ?" + " and station = ?" * (station is not None)
+    sql = f"select body from detections where {where} order by time desc limit ?"
+    return [json.loads(body) for (body,) in store.execute(sql, (*given, limit))]
+
+
+def detection(store: Store, run: int, name: str) -> dict[str, Any] | None:
+    row = store.execute("select body from detections where run = ? and id = ?", (run, name))
+    return next((json.loads(body) for (body,) in row), None)
+
+
+def station_peaks(store: Store, run: int, code: str, since_ms: int) -> Iterator[tuple[int, dict]]:
+    """(When they came, peaks) from a station's statuses and its summaries of shaking."""
+    # The plus keeps SQLite off the index by time, which would go through every station's rows.
+    sql = "select received_ms, payload from messages where run = ? and station = ?"
+    for ms, payload in store.execute(f"{sql} and +received_ms >= ?", (run, code, since_ms)):
+        message = messages.decode(payload.encode())
+        if peaks := message if message["type"] == "peaks" else message.get("quiet"):
+            yield ms, peaks
+
+
 def statuses(store: Store, run: int) -> list[tuple[int, dict]]:
     """Each station's latest status, other than an MQTT will, and the time that it arrived."""
     rows = store.execute("select received_ms, payload from stations where run = ?", (run,))
     return [(received_ms, messages.decode(payload.encode())) for received_ms, payload in rows]
 
 
-def places(store: Store, run: int, start_ms: int, end_ms: int) -> dict[str, Station]:
-    """Where each station last said it was within a span, or else at any time, as it may move."""
+def places(
+    store: Store, run: int, start_ms: int, end_ms: int, or_latest: bool = True
+) -> dict[str, Station]:
+    """Where each station last said it was within a span, as it may move; or else, `or_latest`."""
     sql = """select payload from messages
         where run = ? and received_ms between ? and ? and type = 'status' order by received_ms"""
     rows = store.execute(sql, (run, start_ms, end_ms))
     then = (messages.decode(payload.encode()) for (payload,) in rows)
+    latest = [status for _, status in statuses(store, run)] if or_latest else []
     return {
         status["station"]: Station(status["station"], status["lat"], status["lon"])
-        for status in itertools.chain((latest for _, latest in statuses(store, run)), then)
+        for status in itertools.chain(latest, then)
         if None not in (status.get("lat"), status.get("lon"))
     }
 

@@ -103,6 +103,18 @@ _STEPS = (
         )""",
         "create index distant_by_time on distant (run, arrival_time)",
     ),
+    (
+        """create table detections (
+            run integer not null references runs,
+            id text not null,
+            station text not null,
+            time text not null,
+            body text not null,
+            primary key (run, id)
+        )""",
+        "create index detections_by_time on detections (run, time)",
+        "create index detections_by_station on detections (run, station, time)",
+    ),
 )
 #: The keys of an EVENT that the table of events holds, after the run.
 EVENT_COLUMNS = (

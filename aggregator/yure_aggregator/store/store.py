@@ -106,6 +106,12 @@ class Store:
             row = (run, each["id"], each["version"], each["arrival_time"], json.dumps(each))
             self.execute("insert or replace into distant values (?, ?, ?, ?, ?)", row)
 
+    def add_detections(self, run: int, versions: Iterable[dict[str, Any]]) -> None:
+        """DETECTION objects. Only the last version of each is kept."""
+        for each in versions:
+            row = (run, each["id"], each["station"], each["time"], json.dumps(each))
+            self.execute("insert or replace into detections values (?, ?, ?, ?, ?)", row)
+
     def add_peaks(self, run: int, received_ms: int, payloads: Iterable[bytes]) -> None:
         """Many valid peaks as one row, which costs a tenth of `add_message`. Repeats are kept."""
         joined = f"[{b','.join(payloads).decode()}]"

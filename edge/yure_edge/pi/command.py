@@ -21,10 +21,10 @@ _CONFIG = Path("/etc/yure", configuration.FILE_NAME)
 _GOODBYE_MS = 4000
 
 
-def _parser() -> argparse.ArgumentParser:
+def parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("yure node", description="Run this machine as a node.")
     add, state = parser.add_argument, Path("~/.local/state/yure").expanduser()
-    add("--config", type=Path, default=_CONFIG, metavar="FILE", help=f"default: {_CONFIG}")
+    add("--config", type=Path, metavar="FILE", help=f"default: {_CONFIG}")
     add(
         "--state",
         type=Path,
@@ -39,16 +39,23 @@ def _parser() -> argparse.ArgumentParser:
 
 def main(arguments: Sequence[str]) -> int:
     """Returns the exit status: 1 for a failed self-test, 2 for bad input."""
-    options = _parser().parse_args(arguments)
-    path: Path = options.config
+    return run(parser().parse_args(arguments))
+
+
+def read_config(content: bytes, path: Path) -> dict:
+    config = configuration.parse(config_file.to_utf8(content), on_board=False)
+    if "ca_file" in config:
+        config["ca_file"] = str((path.parent / config["ca_file"]).resolve(strict=True))
+    return config
+
+
+def run(options: argparse.Namespace) -> int:
+    path: Path = options.config or _CONFIG
     with contextlib.ExitStack() as stack:
         # systemd does not restart the node after status 2, so only these steps may give it.
         try:
             file = stack.enter_context(path.open("rb"))
-            content = config_file.to_utf8(file.read(config_file.MAX_FILE_BYTES + 1))
-            config = configuration.parse(content, on_board=False)
-            if "ca_file" in config:
-                config["ca_file"] = str((path.parent / config["ca_file"]).resolve(strict=True))
+            config = read_config(file.read(config_file.MAX_FILE_BYTES + 1), path)
             # Two readers of one FIFO would each get half of the samples.
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
             if not options.self_test:
@@ -66,7 +73,7 @@ def main(arguments: Sequence[str]) -> int:
             return 2
         if options.self_test:
             return _test(Pi(config, options.state), config, options.json)
-        _run(Firmware(Pi(config, options.state), config))
+        run_until_stopped(Firmware(Pi(config, options.state), config))
         return 0
 
 
@@ -74,7 +81,7 @@ def _say(problem: str) -> None:
     print("yure:", "".join(c if c.isprintable() else "?" for c in problem), file=sys.stderr)
 
 
-def _run(firmware: Firmware) -> None:
+def run_until_stopped(firmware: Firmware) -> None:
     stopping = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stopping.set())

@@ -19,7 +19,7 @@ from yure_sim.records.obspy_files import Collection
 from yure_sim.records.record import Record, differentiate, lay_out, placed_at
 
 # (azimuth, dip) in degrees, for metadata that leaves them out. SEED's dip is positive downwards.
-_NOMINAL = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}
+NOMINAL_ANGLES = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}
 _LIKE_GRAVITY = 0.05
 
 
@@ -125,17 +125,10 @@ class _Sensor:
             for span in spool.spans(gal.shape[1]):
                 gal[:2, span], gal[2, span] = 0, along_axes[0, span]
             return gal
-        azimuth, dip = np.radians(self._angles()).T
-        axes = np.stack(
-            [np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), -np.sin(dip)]
-        )
-        if not abs(np.linalg.det(axes)) >= 0.5:
+        rotation = rotation_from(self._angles())
+        if rotation is None:
             raise self._error("its components are not at right angles")
-        rotation = np.round(np.linalg.inv(axes.T), 12)
-        # A gap in one channel must not spread, as 0 × NaN, to a component that it has no part in.
-        return spool.rewrite(
-            along_axes, lambda part: np.array([row[row != 0] @ part[row != 0] for row in rotation])
-        )
+        return spool.rewrite(along_axes, lambda part: rotate(rotation, part))
 
     def _angles(self) -> list[tuple[float, float]]:
         known = [_stated_angles(*pair) for pair in zip(self._firsts, self._metadata, strict=True)]
@@ -146,7 +139,7 @@ class _Sensor:
         if up not in ends:
             raise self._error(f"no orientation for its channels {', '.join(ends)}; give --vertical")
         self._azimuth_deg, level = None, iter("NE")
-        return [_NOMINAL["Z" if end == up else next(level)] for end in ends]
+        return [NOMINAL_ANGLES["Z" if end == up else next(level)] for end in ends]
 
     def _place(self) -> tuple[float, float, float, float]:
         """Latitude, longitude, elevation and depth."""
@@ -166,10 +159,24 @@ class _Sensor:
         return InputError(self._source, f"station {self._code}: {cause}")
 
 
+def rotation_from(angles: list[tuple[float, float]]) -> Floats | None:
+    """From three axes, each (azimuth, dip), to north, east and up. None if they are far askew."""
+    azimuth, dip = np.radians(np.array(angles, float)).T
+    axes = np.stack([np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), -np.sin(dip)])
+    if not abs(np.linalg.det(axes)) >= 0.5:
+        return None
+    return np.round(np.linalg.inv(axes.T), 12).astype(float)
+
+
+def rotate(matrix: Floats, rows: Floats) -> Floats:
+    """A gap in one row does not spread, as 0 × NaN, to a component that it has no part in."""
+    return np.array([weights[weights != 0] @ rows[weights != 0] for weights in matrix])
+
+
 def _stated_angles(trace: Any, channel: Any) -> tuple[float, float] | None:
     if channel and None not in (channel.azimuth, channel.dip):
         return float(channel.azimuth), float(channel.dip)
     header = trace.stats.get("sac", {})
     if "cmpaz" in header and "cmpinc" in header:
         return float(header["cmpaz"]), float(header["cmpinc"]) - 90  # from up, not from level
-    return _NOMINAL.get(trace.id[-1])
+    return NOMINAL_ANGLES.get(trace.id[-1])

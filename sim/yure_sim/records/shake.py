@@ -16,6 +16,13 @@ _PACKET = re.compile(r"\{'(\w{3})', *(\d{1,10}\.?\d*),([-\d, ]+)\}")
 _GRAVITY_COUNTS = (3.0e6, 4.5e6)
 
 
+def parse_packet(datagram: bytes) -> tuple[str, float, Floats]:
+    """The channel, the first sample's time in s since 1970, and the counts; or `ValueError`."""
+    if not (parts := _PACKET.fullmatch(datagram.decode("ascii").strip())):
+        raise ValueError("not a datacast packet")
+    return parts[1], float(parts[2]), np.array(parts[3].split(","), float)
+
+
 def detect(head: str) -> bool:
     return bool(_PACKET.match(head))
 

@@ -17,6 +17,15 @@ _TOUGHNESS_SIGMA, _WILL_MS = 0.3, 45_000
 _TIMES = ("t", "time", "boot", "since", "link")
 
 
+def shifted(message: dict, offset_ms: float, drift: float = 0.0, since_ms: int = 0) -> dict:
+    """By a clock that is so far ahead, and has run fast by a share `drift` since some time."""
+    return message | {
+        name: round(ms + offset_ms + drift * (ms - since_ms))
+        for name in _TIMES
+        if (ms := message.get(name)) is not None
+    }
+
+
 @dataclass(frozen=True)
 class NetworkModel:
     """`loss` and `duplicates` are shares of messages; `outages` and `wrong_clocks`, of stations.
@@ -73,11 +82,7 @@ class Route:
         """By the node's own clock."""
         if not (self._offset_ms or self._drift):
             return message
-        return message | {
-            name: round(ms + self._offset_ms + self._drift * (ms - self._start_ms))
-            for name in _TIMES
-            if (ms := message.get(name)) is not None
-        }
+        return shifted(message, self._offset_ms, self._drift, self._start_ms)
 
     def arrivals_ms(self, message: dict, now_ms: int) -> list[float]:
         """When a message that is sent now reaches the broker: never, once or twice.

@@ -4,7 +4,7 @@ from yure_aggregator.geography import Station
 from yure_aggregator.utc import parse_time
 from yure_sim.records.record import Record
 from yure_sim.scenario.networks import LEAD_S, network_round, records_of
-from yure_sim.scenario.sources import FiniteSource
+from yure_sim.scenario.sources import FiniteSource, PointSource
 from yure_sim.scenario.stochastic import Recording
 
 SOURCE = FiniteSource(
@@ -26,3 +26,10 @@ def demo_records(seed: int = 1) -> list[Record]:
     """Seventy seconds from sixty nodes."""
     recording = Recording(SOURCE.origin_s - LEAD_S, 70)
     return list(records_of(SOURCE, network_round(SOURCE, 60, seed), recording, seed))
+
+
+def demo_record() -> Record:
+    """Forty seconds from one node, 25 km from a smaller earthquake."""
+    source = PointSource(SOURCE.lat, SOURCE.lon, SOURCE.depth_km, 5.8, SOURCE.origin_s)
+    station = Station("DEMO", SOURCE.lat, 135.67)
+    return next(records_of(source, [station], Recording(source.origin_s, 40), 1))

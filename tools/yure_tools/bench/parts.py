@@ -31,6 +31,9 @@ ACCURACY = {
     "formats": "earthquakes.formats.formats",
     "mexico": "earthquakes.robustness.mexico",
     "bad-network": "earthquakes.robustness.bad_network",
+    "feeds": "server.feeds.in_real_time",
+    "late-feeds": "server.feeds.late_and_cut",
+    "one-sensor": "earthquakes.one_sensor.distances",
     "cheap-sensors": "earthquakes.robustness.cheap_sensors",
     "overlay": "earthquakes.robustness.overlaid",
     "plan": "earthquakes.plan.plan",
@@ -66,6 +69,7 @@ SPEED = {
 LOAD = {
     "earthquake": "server.load.earthquake",
     "crashes": "server.crashes.crashes",
+    "feeds": "server.feeds.load",
     "week": "server.quiet_week.quiet_week",
 }
 ENDURANCE = {"endurance": "node.boards.endurance"}

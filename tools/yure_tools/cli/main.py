@@ -23,7 +23,7 @@ from yure_tools.cli.earthquakes import (
     scenario,
     score,
 )
-from yure_tools.cli.network import credentials, plan, provision, remote, serve
+from yure_tools.cli.network import credentials, drill, feeds, node, plan, provision, remote, serve
 from yure_tools.cli.sites import site
 from yure_tools.cli.solvers import basin, invert, rupture, scaling
 from yure_tools.jobs import feedback
@@ -38,11 +38,12 @@ for command in (fault.fault, fault.image, scenario.scenario, provision.provision
     app.command()(command)
 for command in (fetch.fetch, plan.plan, rupture.rupture, scaling.scaling):
     app.command()(command)
-for command in (serve.serve, serve.backup, serve.rerun, credentials.broker_config):
+for command in (serve.serve, feeds.feeds, drill.drill, serve.backup, serve.rerun):
     app.command()(command)
+app.command()(credentials.broker_config)
 # A Pi that is only a node has no typer, so this command parses its own options.
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
-app.command(context_settings=_PASS_ON, add_help_option=False)(provision.node)
+app.command(context_settings=_PASS_ON, add_help_option=False)(node.node)
 app.add_typer(remote.app, name="remote")
 app.add_typer(credentials.app, name="credentials")
 app.add_typer(invert.app, name="invert")

@@ -26,6 +26,8 @@ tls = true
 # lat = 35.68
 # lon = 139.77
 # intensity = 3.5  # on JMA's scale; or else mercalli = 4.5, on the Modified Mercalli scale
+# notify = ["ntfy://a-long-secret-topic"]  # push its alerts to a phone
+# sensors = ["A1"]  # and say when this sensor shakes, even if no other does
 """
 
 
@@ -48,5 +50,6 @@ def copy_state(state: Path, target: Path) -> None:
     for pattern in ("credentials.json", "*.pem", "*.key"):
         for path in state.glob(pattern):
             shutil.copy2(path, target)
-    if (state / "waveforms").is_dir():
-        shutil.copytree(state / "waveforms", target / "waveforms")
+    for folder in ("waveforms", "feeds"):
+        if (state / folder).is_dir():
+            shutil.copytree(state / folder, target / folder)

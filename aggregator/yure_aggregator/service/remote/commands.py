@@ -55,10 +55,10 @@ def replies(
     raise InputError(code, f"no answer in {timeout_s:g} s; is it running, and on {broker}?")
 
 
-def parse_reply(payload: bytes) -> dict[str, Any]:
+def parse_reply(payload: bytes, most_bytes: int = messages.MAX_BYTES) -> dict[str, Any]:
     """Empty for whatever is no reply."""
     try:
-        if len(payload) <= messages.MAX_BYTES:
+        if len(payload) <= most_bytes:
             reply = json.loads(payload, parse_constant=lambda _: None)
             return reply if isinstance(reply, dict) else {}
     except (ValueError, RecursionError):

@@ -22,7 +22,8 @@ def permissions(root: str, user: User) -> tuple[list[str], list[str]]:
         alerts = [topics.alert_topic(root, user.alert_site)] if user.alert_site else []
         return own, [topics.command_topic(root, user.name), *alerts]
     if user.role == "reader":
-        return [], [f"{root}/v1/{kind}/+" for kind in ("events", "distant", "alerts", "cap")]
+        kinds = ("events", "distant", "alerts", "cap", "detections", "drills")
+        return [], [f"{root}/v1/{kind}/+" for kind in kinds]
     return [f"{root}/#"], [f"{root}/#"]
 
 

@@ -15,11 +15,21 @@ from fastapi.staticfiles import StaticFiles
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.pipeline import setup
-from yure_aggregator.service.web import events, fdsn, maps, monitoring, shaking_maps, stations
+from yure_aggregator.service.web import (
+    detections,
+    events,
+    fdsn,
+    maps,
+    monitoring,
+    shaking_maps,
+    stations,
+    waveforms,
+)
 from yure_aggregator.service.web.live import LiveState
 from yure_aggregator.service.web.map_maker import MapMaker
 from yure_aggregator.service.web.request_checks import RequestChecks
 from yure_aggregator.service.web.settings import WebSettings
+from yure_aggregator.service.web.traces import Traces
 from yure_aggregator.store import history
 from yure_aggregator.store.store import Store
 
@@ -33,10 +43,12 @@ def make_app(web: WebSettings, updates: Any, watched: Any) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        loop = asyncio.get_running_loop()
+        loop, fetcher = asyncio.get_running_loop(), detections.WaveformFetcher(web)
 
         async def take(kind: str, body: Any) -> None:
             live.take(kind, body)
+            if kind == "detection":
+                fetcher.take(body)
 
         def pump() -> None:
             while True:  # one at a time, so that a backlog stays in the bounded queue
@@ -55,8 +67,8 @@ def make_app(web: WebSettings, updates: Any, watched: Any) -> FastAPI:
         redoc_url=None,
     )
     app.state.web, app.state.live, app.state.watched = web, live, watched
-    app.state.maker = MapMaker(web)
-    for module in (events, shaking_maps, stations, maps):
+    app.state.maker, app.state.traces = MapMaker(web), Traces(web)
+    for module in (events, detections, shaking_maps, stations, waveforms, maps):
         app.include_router(module.router, prefix="/api/v1")
     app.include_router(monitoring.router)
     app.include_router(fdsn.router, prefix="/fdsnws/event/1")

@@ -10,7 +10,7 @@ from typing import Any
 from yure_aggregator.child_process import SPAWN, exit_with_parent, lower_priority
 from yure_aggregator.config import split_listen
 from yure_aggregator.errors import InputError
-from yure_aggregator.pipeline.batch import Batch, distant_message, event_message
+from yure_aggregator.pipeline.batch import Batch, detection_message, distant_message, event_message
 from yure_aggregator.service.web.settings import WebSettings
 
 _MOST_QUEUED = 500
@@ -67,6 +67,8 @@ class Dashboard:
         # Together, since a thousand sites' alerts would overfill the queue.
         if batch.alerts:
             self.tell("alerts", batch.alerts)
+        for detection in batch.detections:
+            self.tell("detection", detection_message(detection))
 
     def tick(self, now_ms: int) -> None:
         """Send the time, and the statuses and intensities noted since the last tick."""

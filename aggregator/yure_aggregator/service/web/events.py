@@ -9,6 +9,7 @@ from fastapi import Path as InPath
 from fastapi.responses import StreamingResponse
 
 from yure_aggregator.alerts.cap import to_cap
+from yure_aggregator.pipeline.batch import with_place
 from yure_aggregator.service.web import schemas
 from yure_aggregator.service.web.context import Settings, State
 from yure_aggregator.service.web.live import MOST_LISTENERS
@@ -27,7 +28,7 @@ def or_404(thing: Any, what: str) -> Any:
     return thing
 
 
-def _newest(versions: list[dict], time_key: str) -> list[dict]:
+def newest(versions: list[dict], time_key: str) -> list[dict]:
     """The latest version of each id, newest first."""
     latest = {each["id"]: each for each in sorted(versions, key=lambda each: each["version"])}
     return sorted(latest.values(), key=lambda each: each[time_key], reverse=True)
@@ -43,26 +44,28 @@ def list_events(
     """The latest version of each, newest first, withdrawn ones too."""
     with Store(web.store) as store:
         stored = history.summaries(store, web.run, {}, limit=limit + offset)
-    return _newest([*stored, *live.events.copy().values()], "origin_time")[offset:][:limit]
+    known = newest([*stored, *live.events.copy().values()], "origin_time")
+    return [with_place(each) for each in known[offset:][:limit]]
 
 
 @router.get("/events/{event}", response_model=schemas.Event)
 def latest_version(event: str, web: Settings, live: State) -> Any:
     with Store(web.store) as store:
         known = filter(None, (history.version(store, web.run, event), live.events.get(event)))
-        return or_404(max(known, key=lambda each: each["version"], default=None), "event")
+        latest = max(known, key=lambda each: each["version"], default=None)
+    return with_place(or_404(latest, "event"))
 
 
 @router.get("/events/{event}/versions", response_model=list[schemas.Summary])
 def list_versions(event: str, web: Settings) -> Any:
     with Store(web.store) as store:
-        return or_404(history.versions(store, web.run, event), "event")
+        return [with_place(v) for v in or_404(history.versions(store, web.run, event), "event")]
 
 
 @router.get("/events/{event}/versions/{version}", response_model=schemas.Event)
 def one_version(event: str, version: Number, web: Settings) -> Any:
     with Store(web.store) as store:
-        return or_404(history.version(store, web.run, event, version), "version")
+        return with_place(or_404(history.version(store, web.run, event, version), "version"))
 
 
 @router.get("/events/{event}/intensities")
@@ -85,7 +88,7 @@ def list_distant(web: Settings, live: State, limit: Limit = 100) -> Any:
     """The latest version of each earthquake that was too far away to locate, newest first."""
     with Store(web.store) as store:
         known = [*live.distant.copy().values(), *history.distant(store, web.run, limit=limit)]
-    return _newest(known, "arrival_time")[:limit]
+    return newest(known, "arrival_time")[:limit]
 
 
 @router.get("/alerts", response_model=list[schemas.Alert])
@@ -94,7 +97,8 @@ def list_alerts(web: Settings, live: State, limit: Limit = 100) -> Any:
     with Store(web.store) as store:
         stored = history.alerts(store, web.run, limit=limit)
     known = {(a["id"], a["sequence"]): a for a in stored + live.alerts}
-    return sorted(known.values(), key=lambda a: (a["sent"], a["sequence"]), reverse=True)[:limit]
+    latest = sorted(known.values(), key=lambda a: (a["sent"], a["sequence"]), reverse=True)
+    return [with_place(each) for each in latest[:limit]]
 
 
 @router.get("/alerts/{alert}/{sequence}.cap", response_class=Response)
@@ -108,7 +112,7 @@ def alert_in_cap(alert: str, sequence: Number, web: Settings, live: State) -> Re
 
 @router.get("/stream", response_class=StreamingResponse)
 async def stream(request: Request, live: State) -> StreamingResponse:
-    """Server-sent events named `event`, `distant`, `alert`, `health` and `tick`."""
+    """Events: `event`, `distant`, `detection`, `alert`, `drill`, `health` and `tick`."""
     if len(live.listeners) >= MOST_LISTENERS:
         raise HTTPException(503, f"{MOST_LISTENERS} streams are open already")
     request.app.state.watched.value = 1

@@ -8,6 +8,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 
+from yure_aggregator.gazetteer.towns import place_names
 from yure_aggregator.geography import EARTH_RADIUS_KM, distance_km
 from yure_aggregator.service.web.context import Settings
 from yure_aggregator.service.web.settings import WebSettings
@@ -127,7 +128,7 @@ def _select(store: Store, web: WebSettings, asked: Mapping[str, Any]) -> list[di
 def _row(event: dict) -> str:
     kind = catalogues.MAGNITUDE_TYPES.get(event["magnitude_method"])
     place = (event["origin_time"][:-1], event["lat"], event["lon"], event["depth_km"])
-    note = "EXERCISE" if event["exercise"] else None
+    note = "EXERCISE" if event["exercise"] else place_names(event["lat"], event["lon"])["place"]
     provenance = ("Yure", "Yure", "Yure", event["id"])  # author, catalogue, contributor, its id
     cells = (event["id"], *place, *provenance, kind, event["magnitude"], "Yure", note)
     return "|".join("" if cell is None else str(cell) for cell in cells)

@@ -1,4 +1,4 @@
-"""Routes for the map: the sites, travel times, shorelines and mapped faults."""
+"""Routes for the map: the sites, travel times, shorelines, borders, towns and mapped faults."""
 
 from functools import lru_cache
 from typing import Annotated, Any
@@ -7,14 +7,18 @@ import numpy as np
 import shapely
 from fastapi import APIRouter, Path, Query
 
+from yure_aggregator.estimation.groundmotion.mercalli import jma_from_mmi
 from yure_aggregator.estimation.traveltime.table import travel_time_s
+from yure_aggregator.gazetteer.towns import largest_towns
 from yure_aggregator.geography import earth_centred_km
 from yure_aggregator.pipeline import setup
-from yure_aggregator.service.web.coast import shores
+from yure_aggregator.service.web.coast import borders, shores
 from yure_aggregator.service.web.context import Maker, Settings
 
 router = APIRouter()
-_MOST_ZOOM = 8
+_MOST_ZOOM, _LEAST_ZOOM_OF_STATES, _MOST_TOWNS = 8, 4, 400
+_Zoom = Annotated[int, Path(ge=0, le=_MOST_ZOOM)]
+_Index = Annotated[int, Path(ge=0, lt=2**_MOST_ZOOM)]
 _MOST_RADIUS_KM, _MOST_FAULT_POINTS = 1500, 20_000
 # Traces are simplified to this many degrees for each km of the radius: about a pixel.
 _TOLERANCE_DEG = 1e-5
@@ -22,7 +26,10 @@ _TOLERANCE_DEG = 1e-5
 
 @router.get("/network")
 def network(web: Settings) -> dict[str, Any]:
-    """Its name, whether it is an exercise, and the sites that it warns."""
+    """Its name, whether it is an exercise, and the sites that it warns.
+
+    `mercalli_edges` are the JMA intensities at which Mercalli II to X begin.
+    """
     config = web.config
     return {
         "name": config.name,
@@ -30,6 +37,7 @@ def network(web: Settings) -> dict[str, Any]:
         "label": web.label or config.exercise,
         "writable": web.token is not None,
         "has_faults": config.faults is not None,
+        "mercalli_edges": jma_from_mmi(np.arange(1.5, 10)).round(3).tolist(),
         "sites": [
             each.model_dump(include={"name", "lat", "lon", "intensity", "mercalli", "probability"})
             for each in config.sites
@@ -68,24 +76,54 @@ def mapped_faults(
     return {"traces": traces, "complete": len(traces) == len(near)}
 
 
+@router.get("/towns")
+def towns(
+    west: Annotated[float, Query(ge=-540, le=540)],
+    east: Annotated[float, Query(ge=-540, le=900)],
+    south: Annotated[float, Query(ge=-90, le=90)],
+    north: Annotated[float, Query(ge=-90, le=90)],
+) -> list[dict[str, Any]]:
+    """The largest in a box, largest first."""
+    return largest_towns(west, east, south, north, _MOST_TOWNS)
+
+
+@router.get("/borders/{zoom}/{column}/{row}")
+def borders_in_tile(zoom: _Zoom, column: _Index, row: _Index) -> dict[str, list]:
+    """Lines of longitude and latitude between `countries`, and some countries' `states`."""
+    return _border_tile(zoom, column % 2**zoom, row % 2**zoom)
+
+
 @router.get("/coast/{zoom}/{column}/{row}")
-def coast(
-    zoom: Annotated[int, Path(ge=0, le=_MOST_ZOOM)],
-    column: Annotated[int, Path(ge=0, lt=2**_MOST_ZOOM)],
-    row: Annotated[int, Path(ge=0, lt=2**_MOST_ZOOM)],
-) -> list[tuple[bool, list[list[float]]]]:
+def coast(zoom: _Zoom, column: _Index, row: _Index) -> list[tuple[bool, list[list[float]]]]:
     """(is land, longitudes and latitudes) of each shore in a Web Mercator tile, outermost first."""
     return _tile(zoom, column % 2**zoom, row % 2**zoom)
 
 
-@lru_cache(maxsize=512)
-def _tile(zoom: int, column: int, row: int) -> list[tuple[bool, list[list[float]]]]:
+def _bounds(zoom: int, column: int, row: int) -> tuple[float, float, float, float, float]:
+    """West, east, south and north, a little beyond the tile; and the detail to leave out."""
     size = 1 / 2**zoom
     west, east = (360 * size * (column + edge) - 180 for edge in (-0.02, 1.02))
     north, south = np.degrees(
         np.arctan(np.sinh(np.pi * (1 - 2 * size * (row + np.array([-0.02, 1.02])))))
     )
-    pixel_deg = 360 * size / 512 * (zoom < _MOST_ZOOM)
+    return west, east, south, north, 360 * size / 512 * (zoom < _MOST_ZOOM)
+
+
+@lru_cache(maxsize=512)
+def _border_tile(zoom: int, column: int, row: int) -> dict[str, list]:
+    west, east, south, north, pixel_deg = _bounds(zoom, column, row)
+    found: dict[str, list] = {"countries": [], "states": []}
+    for kind in list(found)[: 1 + (zoom >= _LEAST_ZOOM_OF_STATES)]:
+        lines = [each for each in borders(kind, west, east, south, north) if len(each) > 1]
+        shape = shapely.clip_by_rect(shapely.MultiLineString(lines), west, south, east, north)
+        parts = shapely.get_parts(shape.simplify(pixel_deg, preserve_topology=False))
+        found[kind] = [np.round(part.coords, 4).tolist() for part in parts if not part.is_empty]
+    return found
+
+
+@lru_cache(maxsize=512)
+def _tile(zoom: int, column: int, row: int) -> list[tuple[bool, list[list[float]]]]:
+    west, east, south, north, pixel_deg = _bounds(zoom, column, row)
     rings = []
     for is_land, points in shores(west, east, south, north, 2 * pixel_deg):
         if len(points) > 3:

@@ -1,6 +1,5 @@
 """Routes for monitoring the service: its health, and its metrics for Prometheus."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -28,6 +27,11 @@ _METRICS: dict[str, tuple] = {
     "alerts": (CounterMetricFamily, "alerts", None, "Messages of alerts published"),
     "webhook_deliveries": (CounterMetricFamily, "webhook_deliveries", None, "Posts accepted"),
     "webhook_failures": (CounterMetricFamily, "webhook_failures", None, "Posts that failed"),
+    "detections": (CounterMetricFamily, "local_detections", None, "Shaking at single stations"),
+    "push_deliveries": (CounterMetricFamily, "push_deliveries", None, "Pushes accepted"),
+    "push_failures": (CounterMetricFamily, "push_failures", None, "Pushes that failed"),
+    "feed_delays": (GaugeMetricFamily, "feed_delay_seconds", "feed", "The median of its stations"),
+    "feeds_cpu_s": (CounterMetricFamily, "feeds_cpu_seconds", None, "The feeds' process's time"),
     "broker_connections": (CounterMetricFamily, "broker_connections", None, "Connections made"),
     "cpu_s": (CounterMetricFamily, "engine_cpu_seconds", None, "The engine's process's time"),
     "longest_tick_s": (GaugeMetricFamily, "longest_tick_seconds", None, "In the last second"),
@@ -53,7 +57,8 @@ class _Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         report = self.live.health()
-        report["stations"] = Counter(map(self.live.state, self.live.codes()))
+        delays_s = {each["name"]: each["delay_s"] for each in report.get("feeds", ())}
+        report["feed_delays"] = {name: s for name, s in delays_s.items() if s is not None}
         report["troubled"] = dict.fromkeys(report["problems"], 1)
         for key, (kind, name, label, meaning) in _METRICS.items():
             if key in report:

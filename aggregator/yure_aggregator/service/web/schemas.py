@@ -25,6 +25,8 @@ class Summary(BaseModel):
     magnitude: float | None
     n_stations: int
     withdrawn: bool
+    place: str = Field(description="Such as 12 km NE of Sendai")
+    place_ja: str
 
 
 class Event(Summary, _Open):
@@ -64,17 +66,35 @@ class Distant(_Open):
     exercise: bool
 
 
+class Detection(_Open):
+    """Shaking at one station. It is not a confirmed earthquake."""
+
+    id: str
+    version: int
+    station: str
+    time: str
+    ongoing: bool
+    intensity: float
+    distance_km: float | None = Field(description="To the hypocentre, from S minus P")
+    event: str | None = Field(description="A located earthquake that explains it")
+    exercise: bool
+
+
 class Station(BaseModel):
     code: str
     lat: float | None
     lon: float | None
-    state: str = Field(description="As its last status said; or lost, silent or unheard")
+    state: str = Field(
+        description="As its last status said; or lost, silent, unheard, revoked or wrong clock"
+    )
     last_seen: str | None
     intensity: float | None = Field(description="While it shakes, unless it is tilted")
     tilted: bool = Field(description="Its latest peaks say that its sensor has fallen or tilted")
     clock: str | None
     clock_error_ms: float | None
     delay_s: float | None = Field(description="Its last status's arrival, less that status's time")
+    data_delay_s: float | None = Field(description="The most that its feed's samples are late")
+    played: bool = Field(description="It plays a record, and has no sensor")
     health: dict[str, Any]
     settings: dict[str, Any]
 
@@ -101,3 +121,4 @@ class SettingsRequest(WaveformRequest):
 class Health(_Open):
     ok: bool
     problems: dict[str, str]
+    stations: dict[str, int] = Field(description="How many are in each state")

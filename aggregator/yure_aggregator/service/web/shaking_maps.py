@@ -55,9 +55,9 @@ async def _documents(name: str, web: WebSettings, live: LiveState, maker: MapMak
     except ValueError as error:
         return Documents(str(error))
     over_s = await run_in_threadpool(lambda: shaking_over_s(event, maker.settings.times))
-    since_ms = live.now_ms - round(1000 * parse_time(event["origin_time"]))
+    since_ms = live.fleet.now_ms - round(1000 * parse_time(event["origin_time"]))
     if live.has_clock_stopped():  # as it does when a replay's records run out
         return await maker.documents(event, min(since_ms, KEPT_AFTER_MS))
-    if live.now_ms < 1000 * over_s:
+    if live.fleet.now_ms < 1000 * over_s:
         return _STILL_SHAKING
     return await maker.documents(event, min(since_ms - since_ms % _RENEWAL_MS, KEPT_AFTER_MS))

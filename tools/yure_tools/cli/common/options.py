@@ -203,3 +203,17 @@ def parse_epicenter(text: str) -> tuple[float, float]:
     except ValueError:
         raise InputError("--epicenter", f"{text!r} is not LAT,LON, such as 34.6,135.0") from None
     return lat, lon
+
+
+def parse_place(place: str | None, option: str = "--place") -> dict[str, float]:
+    if place is None:
+        return {}
+    try:
+        numbers = [float(part) for part in place.split(",")]
+        if len(numbers) not in (2, 3):
+            raise ValueError
+    except ValueError:
+        raise InputError(option, f"{place!r} is not LAT,LON, such as 35.68,139.77") from None
+    if abs(numbers[0]) > 90:
+        raise InputError(option, f"latitude {numbers[0]:g} is beyond 90; are the two swapped?")
+    return dict(zip(("lat", "lon", "elevation_m"), numbers, strict=False))

@@ -1,4 +1,4 @@
-"""`yure provision` and `yure node`."""
+"""`yure provision`."""
 
 import re
 import shlex
@@ -64,7 +64,7 @@ def provision(
     address = _address_for(service, code) if service else options.parse_broker(broker, ca)
     on_board, ca = board != Board.pi, ca or address.ca_file
     exercise = service.exercise if service else exercise
-    fields: dict[str, Any] = {**_parse_place(place), "exercise": exercise}
+    fields: dict[str, Any] = {**options.parse_place(place), "exercise": exercise}
     fields["alert_site"] = alert_site
     if on_board:
         if not wifi:
@@ -137,26 +137,3 @@ def _address_for(service: "Config", code: str) -> Address:
         return address
     username, password = credentials.username("node", code), credentials.new_password()
     return replace(address, username=username, password=password)
-
-
-def _parse_place(place: str | None) -> dict[str, float]:
-    if place is None:
-        return {}
-    try:
-        numbers = [float(part) for part in place.split(",")]
-        if len(numbers) not in (2, 3):
-            raise ValueError
-    except ValueError:
-        raise InputError("--place", f"{place!r} is not LAT,LON, such as 35.68,139.77") from None
-    if abs(numbers[0]) > 90:
-        raise InputError("--place", f"latitude {numbers[0]:g} is beyond 90; are the two swapped?")
-    return dict(zip(("lat", "lon", "elevation_m"), numbers, strict=False))
-
-
-def node(context: typer.Context) -> None:
-    """Run this Raspberry Pi as a node, or test it with --self-test."""
-    if sys.platform != "linux":
-        raise InputError("yure node", "runs only on Linux, which has spidev and i2c-dev")
-    from yure_edge.pi import command
-
-    raise typer.Exit(command.main(context.args))

@@ -1,8 +1,10 @@
 """`yure serve`, and the commands that look after its store."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +12,9 @@ from yure_aggregator.errors import InputError
 from yure_tools.cli.common import console, options
 from yure_tools.cli.common.options import ConfigFile, Json
 from yure_tools.cli.common.reporter import REPORTER
+
+if TYPE_CHECKING:
+    from yure_aggregator.config import Config
 
 
 def serve(
@@ -27,6 +32,7 @@ def serve(
     """Run the broker, the engine, the store and the dashboard, until stopped."""
     from yure_aggregator.pipeline import setup
     from yure_aggregator.service import logs, service
+    from yure_aggregator.service.receivers import Receivers
     from yure_tools.provision.server import write_first_config
 
     if init is not None:
@@ -34,14 +40,28 @@ def serve(
         console.say(f"Wrote {path}. Next: yure serve --config {path}")
         return
     loaded = options.load_config(config)
+    as_json = json or not sys.stderr.isatty()
+    if not check:
+        logs.configure(as_json)
+    run_feeds = _prepare_feeds(loaded, console.warn if check else logs.warn, as_json)
     if check:
+        Receivers(loaded)
         setup.pipeline_of(loaded, setup.engine_factory(loaded, warn=console.warn))
-        console.say(
-            f"{config or 'The default'} is sound: {console.count(len(loaded.sites), 'site')}."
-        )
+        parts = [console.count(len(loaded.sites), "site")]
+        parts += [console.count(len(loaded.feeds), "feed")] * bool(loaded.feeds)
+        console.say(f"{config or 'The default'} is sound: {' and '.join(parts)}.")
         return
-    logs.configure(json or not sys.stderr.isatty())
-    service.serve(loaded)
+    service.serve(loaded, run_feeds)
+
+
+def _prepare_feeds(config: "Config", warn: Callable[[str], None], as_json: bool) -> Any:
+    """The feeds' files are read now, so that a bad one stops the server from starting."""
+    if not config.feeds:
+        return None
+    from yure_sim.feeds.metadata import sensors_in_files
+    from yure_sim.feeds.worker import run_feeds
+
+    return partial(run_feeds, sensors_in_files(config.feeds, warn), as_json)
 
 
 def backup(

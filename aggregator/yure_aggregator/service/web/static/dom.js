@@ -4,7 +4,7 @@ const SVG = "http://www.w3.org/2000/svg";
 
 export function el(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children.flat().filter((child) => child || child === 0));
+  element.append(...children.flat(2).filter((child) => child || child === 0));
   return element;
 }
 
@@ -27,10 +27,6 @@ export async function api(path, options) {
   const isJson = response.headers.get("content-type") === "application/json";
   const cause = isJson ? (await response.json()).detail : await response.text();
   throw new Error(typeof cause === "string" ? cause : response.statusText);
-}
-
-export function utc(time) {
-  return new Date(time).toISOString().slice(0, 19).replace("T", " ");
 }
 
 export function fixed(value, decimals) {

@@ -1,5 +1,7 @@
-// The event page's two plots.
+// Plots of residuals, of waveforms, and of a station's last day.
 import { svg } from "./dom.js";
+import { rank, scale } from "./intensity.js";
+import { localTime, t } from "./words.js";
 
 const COLOURS = { P: "#1769c4", S: "#d1261c" };
 const [WIDTH, LEFT, RIGHT] = [350, 38, 342];
@@ -13,7 +15,7 @@ export function residualPlot(arrivals) {
   const widest = Math.ceil(2 * Math.max(...arrivals.map((a) => Math.abs(a.residual_s)), 0.1)) / 2;
   const x = (km) => LEFT + ((RIGHT - LEFT) * km) / farthest;
   const y = (seconds) => 70 - (60 * seconds) / widest;
-  return svg("svg", { class: "plot residuals", viewBox: `0 0 ${WIDTH} 152`, role: "img", "aria-label": "Residuals by distance" },
+  return svg("svg", { class: "plot residuals", viewBox: `0 0 ${WIDTH} 152`, role: "img", "aria-label": t("Residuals by distance") },
     [-widest, 0, widest].flatMap((s) => [
       svg("line", { x1: LEFT, x2: RIGHT, y1: y(s), y2: y(s), stroke: "#d9dee5" }),
       label(LEFT - 4, y(s) + 4, `${s} s`, "end"),
@@ -25,18 +27,39 @@ export function residualPlot(arrivals) {
   );
 }
 
-export function waveformPlot(waveform, arrivals) {
-  const peak = Math.max(...waveform.gal.flat(2).map(Math.abs), 1e-3);
-  const x = (share) => LEFT + (RIGHT - LEFT) * share;
+// `rowHeight` is that of one component, in the same pixels as `width`.
+export function waveformPlot(waveform, arrivals, width = WIDTH, rowHeight = 32) {
+  const peak = Math.max(...waveform.gal.flat(2).map(Math.abs), 1e-5);
+  const [right, bottom, startMs] = [width - 8, 3 * rowHeight + 12, Date.parse(waveform.start_time)];
+  const x = (share) => LEFT + (right - LEFT) * share;
   const traces = waveform.gal.flatMap((parts, row) => {
-    const y = (gal) => 24 + 32 * row - (20 * gal) / peak;
-    const strokes = parts.map((part, k) => (part ? `M${x(k / parts.length)} ${y(part[0]) + 0.3}V${y(part[1]) - 0.3}` : ""));
-    return [svg("path", { d: strokes.join(""), stroke: "#1d2430", "stroke-width": 0.6 }), label(LEFT - 6, y(0) + 4, ["H1", "H2", "Up"][row], "end")];
+    const y = (gal) => 8 + rowHeight * (row + 0.5 - (0.55 * gal) / peak);
+    const strokes = parts.map((part, k) => (part ? `${parts[k - 1] ? "L" : "M"}${x(k / parts.length).toFixed(1)} ${y(part[0]).toFixed(1)}V${y(part[1]).toFixed(1)}` : ""));
+    return [svg("path", { d: strokes.join(""), stroke: "#1d2430", "stroke-width": 0.6, fill: "none" }), label(LEFT - 4, y(0) + 4, t(["H1", "H2", "Up"][row]), "end")];
   });
-  const picks = arrivals.filter((a) => a.code === waveform.code).map((a) => {
-    const at = x((Date.parse(a.time) - Date.parse(waveform.start_time)) / 1000 / waveform.duration_s);
-    return svg("line", { x1: at, x2: at, y1: 2, y2: 108, stroke: COLOURS[a.phase] });
+  const picks = arrivals.filter((a) => a.code === waveform.code).flatMap((a) => {
+    const at = x((Date.parse(a.time) - startMs) / 1000 / waveform.duration_s);
+    return [svg("line", { x1: at, x2: at, y1: 2, y2: bottom, stroke: COLOURS[a.phase] }), label(at - 3, 10, a.phase, "end")];
   });
-  return svg("svg", { class: "plot waveform", viewBox: `0 0 ${WIDTH} 124`, role: "img", "aria-label": "Three components" },
-    traces, picks, label(LEFT, 120, `peak ${peak.toPrecision(3)} gal`, "start"), label(RIGHT, 120, `${waveform.duration_s.toFixed(0)} s`, "end"));
+  const span = t("{0} s, to {1}", waveform.duration_s.toFixed(0), localTime(startMs + 1000 * waveform.duration_s).slice(11));
+  return svg("svg", { class: "plot waveform", viewBox: `0 0 ${width} ${bottom + 16}`, role: "img", "aria-label": t("Three components") },
+    traces, picks, label(LEFT, bottom + 12, t("peak {0} gal", Number(peak.toPrecision(3))), "start"), label(right, bottom + 12, span, "end"));
+}
+
+// A bar for each step, on a logarithmic scale and in the colour of its intensity.
+export function dayPlot({ start_ms: startMs, step_ms: stepMs, peaks }, width) {
+  const logs = peaks.filter(Boolean).map(([, gal]) => Math.log10(Math.max(gal, 1e-4)));
+  const [low, high] = [Math.floor(Math.min(...logs, 0) - 0.2), Math.ceil(Math.max(...logs, 1))];
+  const [left, title] = [LEFT + 22, t("Peak acceleration in each five minutes")];
+  const x = (step) => left + ((width - 8 - left) * step) / peaks.length;
+  const y = (gal) => 140 - (116 * (Math.log10(Math.max(gal, 1e-4)) - low)) / (high - low);
+  const decades = Array.from({ length: high - low + 1 }, (_, k) => Number(`1e${low + k}`)).flatMap((gal) => [
+    svg("line", { x1: left, x2: x(peaks.length), y1: y(gal), y2: y(gal), stroke: "#d9dee5" }), label(left - 4, y(gal) + 4, `${gal} gal`, "end"),
+  ]);
+  const times = peaks.map((_, k) => localTime(startMs + k * stepMs).slice(11, 16));
+  const hours = times.flatMap((time, k) => (/^(00|06|12|18):00/.test(time) && x(k) < width - 20 ? [label(x(k), 156, time)] : []));
+  const bars = peaks.flatMap((peak, k) => (peak ? [svg("rect",
+    { x: x(k), width: Math.max(x(1) - x(0), 2), y: y(peak[1]), height: 140 - y(peak[1]), fill: peak[0] < 1.5 ? "#8b97a5" : scale.colours[rank(peak[0])], stroke: peak[0] < 1.5 ? "none" : "#1d2430", "stroke-width": 0.4 },
+    svg("title", {}, `${times[k]}: ${peak[1]} gal`))] : []));
+  return svg("svg", { class: "plot day", viewBox: `0 0 ${width} 162`, role: "img", "aria-label": title }, label(left, 12, title, "start"), decades, hours, bars);
 }

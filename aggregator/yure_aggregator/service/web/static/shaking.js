@@ -1,6 +1,7 @@
 // Grids of shaking as pictures on the map.
-import { COLOURS, rank } from "./intensity.js";
+import { rank, scale } from "./intensity.js";
 import { ellipse, toKm } from "./sphere.js";
+import { t } from "./words.js";
 
 const MOST_LAT = 85; // the map's projection ends here
 
@@ -31,13 +32,13 @@ function picture(bounds, pixels, colours, paint) {
 export function shakingOverlay(grid, centre) {
   const bounds = L.latLngBounds(ellipse(centre, grid.half_km));
   const cells = (km) => ((km / grid.half_km + 1) / 2) * (grid.values.length - 1);
-  const url = picture(bounds, 240, COLOURS, (lat, lon) => {
+  const url = picture(bounds, 240, scale.colours, (lat, lon) => {
     const [east, north] = toKm(centre, lat, lon);
     const inside = 1 - Math.hypot(east, north) / grid.half_km;
     const index = inside > 0 ? rank(interpolate(grid.values, cells(east), cells(north))) : 0;
     return index && [index, Math.min(1, 8 * inside)];
   });
-  const options = { opacity: 0.33, pane: "shaking", className: "shaking", alt: "Expected intensity" };
+  const options = { opacity: 0.33, pane: "shaking", className: "shaking", alt: t("Expected intensity") };
   return L.imageOverlay(url, bounds, options);
 }
 
