@@ -177,6 +177,7 @@ def test_late_stations_silence_does_not_count_against_an_earthquake(is_stated):
 
 
 def test_chihshang_late_and_with_a_third_cut_is_still_the_replays_earthquake(data):
+    """In this order, a foreshock's picks at first make the main shock's P waves look like S."""
     records, _ = reference.earthquake(data, reference.LARGE["Chihshang"])
     records = [
         type(r)(r.code, r.start_us, r.rate_hz, r.gal[:, : round(40 * r.rate_hz)], r.station)
@@ -185,7 +186,7 @@ def test_chihshang_late_and_with_a_third_cut_is_still_the_replays_earthquake(dat
     (replayed,) = standing(run_log(log_of(records)).versions)
     origin_s = replayed.hypocentre.origin_s
     (streamed,) = standing(
-        run_log(streamed_log(records, (origin_s + 1, origin_s + 16), 0)).versions
+        run_log(streamed_log(records, (origin_s + 1, origin_s + 16), 1)).versions
     )
     assert off_km(streamed.hypocentre, replayed.hypocentre) < 2
     assert streamed.magnitude.value == pytest.approx(replayed.magnitude.value, abs=0.1)

@@ -157,10 +157,15 @@ class FitProblem:
         return self._fits_from(starts, least_score)
 
     def refit(self, event: AssociatedEvent) -> Fit:
-        """Refit a known event. With few picks, or many new ones, try other starting points too."""
+        """Refit a known event. With few picks, or many new ones, try other starting points too.
+
+        So too while it takes most of its picks for the other phase. A foreshock's picks can hold a
+        fit that takes the main shock's P waves for its S.
+        """
         fit = self.fit_from(event.fit.source, event.fit.covariance)
         count = int(np.count_nonzero(fit.used))
-        if count < FEW_PICKS or count > 1.5 * event.picks_at_search:
+        relabelled = np.count_nonzero(fit.used & (fit.matches["phase"] != self.picks["label"]))
+        if count < FEW_PICKS or count > 1.5 * event.picks_at_search or relabelled > count / 2:
             event.picks_at_search = count
             for other in self._alternative_fits(event, fit):
                 if other.score > fit.score + 0.5 and self.is_same(other, event):

@@ -101,7 +101,6 @@ def streamed_log(
     cut_s: tuple[float, float],
     seed: int,
     is_resent: bool = True,
-    states_delay: bool = True,
 ) -> list[tuple[int, dict]]:
     """What a feed's stations send, in simulated time, if their records are late and some are cut.
 
@@ -122,8 +121,7 @@ def streamed_log(
                 if not is_down:
                     station.add(channel, part.starttime // 1000, part.samprate, counts, now_s)
             station.check(now_s)
-            hidden = {} if states_delay else {"data_delay_s": 0}
-            log += [(tick_at_or_after(round(1000 * now_s)), each | hidden) for each in sent]
+            log += [(tick_at_or_after(round(1000 * now_s)), each) for each in sent]
             sent.clear()
     return sorted(log, key=lambda entry: entry[0])
 
@@ -137,8 +135,10 @@ def late_and_cut(data: Path) -> Iterator[Figure]:
     for name, folder in reference.LARGE.items():
         records = read_records([data / "records" / folder]).records
         records = [each for each in records if each.station]
-        replay = _largest(run_log(log_of(records)).versions)
+        replay = _largest(wanted := run_log(log_of(records)).versions)
         replayed, origin_s = replay.to_json(), replay.hypocentre.origin_s
+        # Ridgecrest has a foreshock within seconds.
+        count = _against(replayed, [each.to_json() for each in standing(wanted)], 0)[0]
         cut_s = (origin_s + CUT_S[0], origin_s + CUT_S[1])
         for case, is_resent in (("resent", True), ("lost", False)):
             runs, later_s = [], []
@@ -148,7 +148,7 @@ def late_and_cut(data: Path) -> Iterator[Figure]:
                 later_s.append((_largest(versions).first_time_s or 0) - (replay.first_time_s or 0))
             counts, kms, sizes = zip(*runs, strict=True)
             label = f"{name}, the cut {case}"
-            yield exactly(f"{label}: runs with one event", counts.count(1), _SEEDS)
+            yield exactly(f"{label}: runs with the replay's events", counts.count(count), _SEEDS)
             yield Figure(f"{label}: farthest from the replay", max(kms), "km", at_most=5)
             yield within(f"{label}: worst magnitude, less the replay's", max(sizes, key=abs), None)
             yield Figure(f"{label}: first solution later by", statistics.median(later_s), "s")
