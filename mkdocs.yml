@@ -23,6 +23,8 @@ nav:
       - tutorials/first-node.md
       - tutorials/town-network.md
   - Guides:
+      - guides/one-sensor.md
+      - guides/feeds.md
       - guides/settings.md
       - guides/field-guide.md
       - guides/updates.md

@@ -34,10 +34,12 @@ def test_paths_count_from_the_file_in_any_encoding(tmp_path, encoding):
 def test_the_documented_and_the_deployed_examples_load(tmp_path):
     pages = [
         (ROOT / "docs/guides" / name).read_text()
-        for name in ("server.md", "alerts.md", "scaling.md")
+        for name in ("server.md", "alerts.md", "scaling.md", "feeds.md", "one-sensor.md")
     ]
     examples = [text for page in pages for text in re.findall("```toml\n(.*?)```", page, re.S)]
     assert len(examples) >= 3
+    for name in ("stations.xml", "shake.xml"):
+        (tmp_path / name).touch()
     for text in (*examples, (ROOT / "deploy/yure.toml").read_text()):
         assert loaded(tmp_path, text).version == 1
 

@@ -44,6 +44,16 @@ def test_a_restart_in_the_shaking_goes_on_with_the_same_detection(store):
     assert third.detections == []
 
 
+def test_shaking_that_the_server_slept_through_the_end_of_is_over(store):
+    first = Core(store).play(lone_messages()[:12])
+    later = Core(store, first.now_ms / 1000 + 7200)
+    later.until(later.now_ms + 250)
+    assert [each["ongoing"] for each in (first.detections[-1], *history.detections(store, 1))] == [
+        True,
+        False,
+    ]
+
+
 def test_weak_shaking_and_a_fall_are_none_and_later_shaking_is_another(store):
     sent = [
         message("peaks", "weak", intensity=1.4),

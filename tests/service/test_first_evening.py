@@ -19,7 +19,7 @@ from yure_aggregator.service.drills import DrillRelay
 from yure_aggregator.service.receivers import Receivers
 from yure_sim.mqtt.subscription import Subscription
 from yure_sim.scenario.sources import PointSource
-from yure_tools.bench.server.feeds import ANY_PORTS
+from yure_tools.bench.server.load import ANY_PORTS
 from yure_tools.bench.server.server_process import ServerProcess
 
 PHONE = {"width": 375, "height": 667}

@@ -16,6 +16,7 @@ from yure_aggregator.pipeline.batch import Batch
 from yure_aggregator.pipeline.failures import Failures
 from yure_aggregator.pipeline.pipeline import places_of
 from yure_aggregator.service.publishers import Publishers
+from yure_aggregator.service.receivers import Receivers
 from yure_aggregator.store import history
 from yure_sim.traffic.fleet import Fleet
 from yure_tools.bench.server.load import ANY_PORTS
@@ -109,7 +110,7 @@ def test_the_dashboard_and_the_log_get_what_could_not_be_published(store):
 
     batch, page, failures = Batch(alerts=Core(store).play(SENT).alerts[:1]), Page(), Failures()
     with capture_logs() as log:
-        Publishers(Config(), Broken(), page, failures).send(batch, T0_MS)
+        Publishers(Config(), Broken(), page, Receivers(Config()), failures).send(batch, T0_MS)
     assert page == [batch]
     assert [each["event"] for each in log] == ["failure", "alert"]
     assert failures.problem(T0_MS) == "OSError in publishing"

@@ -82,7 +82,7 @@ def test_the_stream_tells_of_the_earthquake_the_alert_and_the_shaking(served):
         for a, b in zip(served.stream, served.stream[1:], strict=False)
         if a.startswith("event:")
     ]
-    assert {kind for kind, _ in pairs} == {"tick", "health", "event", "alert"}
+    assert {kind for kind, _ in pairs} == {"tick", "health", "event", "alert", "detection"}
     assert [body["version"] for kind, body in pairs if kind == "event"][:3] == [1, 2, 3]
     assert (
         max(v or 0 for kind, body in pairs if kind == "tick" for v in body["intensities"].values())
@@ -95,12 +95,15 @@ def test_the_api_is_what_openapi_says(served):
     alert = served.get("api/v1/alerts").json()[-1]
     names = {"event": served.event["id"], "version": 1, "alert": alert["id"], "sequence": 1}
     names |= {"zoom": 5, "column": 28, "row": 12}
-    skipped = ("/api/v1/stream", "/api/v1/events/{event}/waveforms/{file}")
+    names["detection"] = served.get("api/v1/detections").json()[0]["id"]
+    skipped = ("/api/v1/stream", *(each for each in paths if "{file}" in each))
     # These two come only once the shaking is over. See test_shaking_map_page.py.
     skipped += tuple(f"/api/v1/events/{{event}}/shaking-map.{kind}" for kind in ("nc", "geojson"))
     for path in (each for each in paths if "get" in paths[each] and each not in skipped):
         query = {"depth_km": 10} if "travel" in path else {}
         query |= {"lat": 35, "lon": 135, "radius_km": 50} if "faults" in path else {}
+        query |= {"code": STATIONS[0].code} if "/stations/" in path else {}
+        query |= {"west": 134, "east": 136, "south": 34, "north": 36} if "towns" in path else {}
         assert served.get(path[1:].format(**names), params=query).status_code == 200, path
     assert len(paths) > 18
     versions = served.get(f"{base}/versions").json()
@@ -121,7 +124,8 @@ def test_metrics_are_in_prometheus_format(served):
     families = text_string_to_metric_families(served.get("metrics").text)
     values = {(s.name, *s.labels.values()): s.value for family in families for s in family.samples}
     assert values["yure_healthy",] == 1
-    assert values["yure_stations", "listening"] >= 31
+    assert values["yure_stations", "listening"] >= 30
+    assert values["yure_stations", "wrong clock"] == 1
     assert values["yure_messages_total", "pick"] >= 60
     assert values["yure_alerts_total",] >= 1
 

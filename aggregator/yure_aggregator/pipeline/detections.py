@@ -94,6 +94,8 @@ class LocalDetector:
         self._events: dict[str, Solution] = {}
         self._changed: dict[_Episode, None] = {}
         self._ongoing: dict[_Episode, None] = {}
+        #: The last versions of those that ended while the server was down.
+        self._ended: list[Detection] = []
 
     def note(self, message: dict, received_ms: int) -> None:
         code = message["station"]
@@ -112,17 +114,22 @@ class LocalDetector:
         """After `note` has had the stored messages again, go on from the stored detections."""
         by_id = {each["id"]: each for each in stored}
         for episode in list(self._changed):
-            episode.issued = by_id.get(episode.id, {})
+            episode.issued = by_id.pop(episode.id, {})
             episode.event = episode.issued.get("event")
             if not episode.issued and now_ms - episode.heard_ms > _OVER_MS:
                 del self._changed[episode]
+        self._ended = [
+            each | {"ongoing": False, "version": each["version"] + 1}
+            for each in by_id.values()
+            if each["ongoing"]
+        ]
 
     def advance(self, now_ms: int, solutions: Iterable[Solution], final: bool) -> list[Detection]:
         """The new versions. With `final`, all shaking is over."""
         for solution in solutions:
             self._take_solution(solution)
         due, self._changed = self._changed | self._ongoing, {}
-        versions = []
+        versions, self._ended = self._ended, []
         for episode in due:
             if not episode.event:
                 episode.event = self._event_of(episode)

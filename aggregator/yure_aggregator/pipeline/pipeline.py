@@ -115,7 +115,8 @@ class Pipeline:
             if self._region.includes(status) and received_ms < start_ms
         ]
         self._engine.catch_up(self._admitted(chain(older, store.messages(run, start_ms))), now_ms)
-        self._detector.resume(history.detections(store, run, since), now_ms)
+        stored = history.detections(store, run, since) + history.ongoing_detections(store, run)
+        self._detector.resume(stored, now_ms)
         since_s = (now_ms - _UNPUBLISHED_MS) / 1000
         latest = {alert["id"]: alert for alert in reversed(alerts)}.values()
         return Batch(

@@ -97,6 +97,11 @@ def detections(
     return [json.loads(body) for (body,) in store.execute(sql, (*given, limit))]
 
 
+def ongoing_detections(store: Store, run: int) -> list[dict[str, Any]]:
+    sql = "select body from detections where run = ? and json_extract(body, '$.ongoing')"
+    return [json.loads(body) for (body,) in store.execute(sql, (run,))]
+
+
 def detection(store: Store, run: int, name: str) -> dict[str, Any] | None:
     row = store.execute("select body from detections where run = ? and id = ?", (run, name))
     return next((json.loads(body) for (body,) in row), None)

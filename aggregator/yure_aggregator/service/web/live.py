@@ -40,7 +40,8 @@ class LiveState:
             self._broadcast("alert", *body)
         elif kind == "health":
             self._health, self._health_s = body, time.monotonic()
-            self._broadcast(kind, self.health())
+            if self.listeners:  # counting thousands of stations takes a while
+                self._broadcast(kind, self.health())
         elif kind == "revoked":
             self.fleet.revoked = set(body)
         elif kind == "drill":

@@ -30,9 +30,9 @@ from yure_sim.scenario.demo import SOURCE
 from yure_sim.scenario.stochastic import Recording
 from yure_tools.bench.common import reference
 from yure_tools.bench.common.figures import Figure, exactly, within
+from yure_tools.bench.server.load import ANY_PORTS
 from yure_tools.bench.server.server_process import ServerProcess, wait_for
 
-ANY_PORTS = '[broker]\nlisten = "127.0.0.1:0"\n[http]\nlisten = "127.0.0.1:0"\n'
 LATE_S, _REPEATS = (1.0, 8.0), 0.05
 # A third of the feeds are cut for this span about the origin time, which covers their P waves.
 CUT_S = (1.0, 16.0)

@@ -31,8 +31,9 @@ export function eventsPage(page, clock) {
       const far = distant.map((each) => [localTime(each.arrival_time), direction(each), each.n_stations]);
       sheet.append(el("h2", {}, t("Too far away to locate")), table(["Local time", "Direction", "Stations"].map((each) => t(each)), far));
     }
-    if (local.length) {
-      sheet.append(el("h2", {}, t("Local detections")), el("p", { className: "faint" }, t("Shaking at one sensor. It may not have been an earthquake.")), detectionsTable(local));
+    const unexplained = local.filter((each) => !each.event);
+    if (unexplained.length) {
+      sheet.append(el("h2", {}, t("Local detections")), el("p", { className: "faint" }, t("Shaking at one sensor. It may not have been an earthquake.")), detectionsTable(unexplained));
     }
   }
   const timer = setInterval(() => load().catch(() => {}), 15_000);
