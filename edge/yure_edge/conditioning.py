@@ -9,6 +9,7 @@ _LARGEST_SAMPLE = 1e10
 _CLIPPED_SAMPLES = 3
 # A channel that stands still this far from its offset is stuck, not merely coarse.
 _STUCK_GAL = 5.0
+_LAST_BITS_GAL = 0.15
 
 
 class Conditioner:
@@ -22,6 +23,7 @@ class Conditioner:
         self._memory = round(_OFFSET_S / step_s)
         self._offsets: list = [None, None, None]
         self._counts = [0, 0, 0]
+        self._still_gal, self._still_steps = [0.0, 0.0, 0.0], [0, 0, 0]
         self._raw: arrays.Block | None = None
         #: The least raw sample of each component, and the greatest.
         self.extremes: tuple = ([0.0, 0.0, 0.0],) * 2
@@ -50,6 +52,8 @@ class Conditioner:
             stuck = lows[i] == highs[i] and abs(lows[i] - (self._offsets[i] or 0.0)) > _STUCK_GAL
             self.missing[i] = 3 * missing[i] > length or (stuck and self._counts[i] > 0)
             self.alive[i] = lows[i] < highs[i] and not self.missing[i]
+            if not self._counts[i] and not self.missing[i]:
+                self._note_stillness(i, lows[i], highs[i])
             if self.alive[i]:
                 self._counts[i] = min(self._counts[i] + 1, self._memory)
                 offset = self._offsets[i] or 0.0
@@ -78,6 +82,14 @@ class Conditioner:
                 if far and arrays.count_equal(self._raw[i], extremes[i]) >= _CLIPPED_SAMPLES:
                     return True
         return False
+
+    def _note_stillness(self, i: int, low: float, high: float) -> None:
+        """A coarse sensor may not stir until an earthquake. Its wait counts towards its offset."""
+        if low == high:
+            self._still_gal[i] = low
+            self._still_steps[i] += 1
+        elif low <= self._still_gal[i] <= high and high - low < _LAST_BITS_GAL:
+            self._offsets[i], self._counts[i] = self._still_gal[i], self._still_steps[i]
 
     def _looks_padded(self, lows: list, highs: list) -> bool:
         """Loggers pad gaps with zeros, which on an offset would be a violent step."""

@@ -12,11 +12,8 @@ from yure_edge.pi.config_file import MAX_FILE_BYTES, to_utf8
         *(("駅前 é", each) for each in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
         ("駅前", "cp932"),
         ("Orléans", "cp1252"),
-        pytest.param(
-            "Pérez",
-            "cp1252",
-            marks=pytest.mark.xfail(reason="after a capital, 'ér' passes for a kanji", strict=True),
-        ),
+        *((name, "cp1252") for name in ("Pérez", "Köln", "Évora", "éa", "d\u2019Arc")),
+        ("A館", "cp932"),
     ],
 )
 def test_it_is_read_as_it_was_written(code, encoding):

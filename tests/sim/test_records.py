@@ -100,6 +100,7 @@ def test_kiknet_gives_the_surface_unless_asked(read):
 
 
 BAD = station_files("BAD")
+SPARSE_S = [k / 40_000 for k in range(20)] + [250 * k for k in range(1, 7)]
 
 
 @pytest.mark.parametrize(
@@ -119,7 +120,7 @@ BAD = station_files("BAD")
         ({"X.csv": b"time,ns,ew,ud\n0,1,2,3\n0,1,2,3\n"}, "line 3: time does not increase"),
         ({"X.csv": b"time,ns,ew,ud\n0,1,2,3\n1,1,2,3\n"}, "1 Hz is below"),
         ({"X.csv": b"time,ns,ew,ud\n0,,,\n0.01,,,\n"}, "every sample is missing"),
-        ({"X.csv": b"time,ns,ew,ud\n0,1,2,3\n.01,1,2,3\n.02,1,2,3\n9e8,1,2,3\n"}, "limit"),
+        ({"X.csv": b"time,ns,ew,ud\n" + b"".join(b"%g,1,2,3\n" % t for t in SPARSE_S)}, "limit"),
         ({"X.mseed": b"000001D " + b"\xff" * 600}, "X.mseed: truncated or unreadable MSEED"),
     ],
 )
@@ -217,7 +218,8 @@ class TestSeed:
         path.write_bytes(path.read_bytes()[:30_001])
         reading = read_records([folder])
         assert "HNZ.mseed: truncated" in str(reading.problems[0])
-        assert 5000 < reading.records[0].gal.shape[1] < 30_000
+        known = np.isfinite(reading.records[0].gal).sum(axis=1)
+        assert 5000 < known[2] < 30_000 < known[0]
 
     @pytest.mark.parametrize(
         ("name", "cause"),

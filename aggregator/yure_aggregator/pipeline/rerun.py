@@ -3,13 +3,13 @@
 from typing import Any
 
 from yure_aggregator.config import Config
+from yure_aggregator.errors import Warn, warn_in_python
 from yure_aggregator.estimation.engine.engine import Engine
 from yure_aggregator.estimation.engine.solution import Solution
 from yure_aggregator.pipeline import setup
 from yure_aggregator.pipeline.batch import Log
 from yure_aggregator.pipeline.message_log import Issued, batches, run_log
 from yure_aggregator.store.store import Store
-from yure_aggregator.tables.faults import Warn, warn_in_python
 from yure_aggregator.utc import parse_time
 
 # The engine starts this much early, to learn which stations were listening.

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 from yure_aggregator.config import Config
+from yure_aggregator.errors import Warn, warn_in_python
 from yure_aggregator.estimation.association.criteria import Criteria
 from yure_aggregator.estimation.engine.engine import Engine
 from yure_aggregator.estimation.engine.rupture_search import Background
@@ -14,17 +15,21 @@ from yure_aggregator.estimation.traveltime.table import TravelTimes
 from yure_aggregator.geography import Station
 from yure_aggregator.pipeline.pipeline import Pipeline, places_of
 from yure_aggregator.tables.calibration import read_calibration
-from yure_aggregator.tables.faults import Warn, read_faults, warn_in_python
+from yure_aggregator.tables.faults import read_faults
 from yure_aggregator.tables.models import read_model
 from yure_aggregator.tables.stations import read_stations
 
 
-def times_of(config: Config) -> TravelTimes:
-    return read_model(config.model) if config.model else default_surface_times()
+def _unsaid(problem: str) -> None:
+    """The files are read more than once, and `engine_factory` alone tells of their doubts."""
 
 
-def stations_of(config: Config) -> dict[str, Station]:
-    return read_stations(config.stations) if config.stations else {}
+def times_of(config: Config, warn: Warn = _unsaid) -> TravelTimes:
+    return read_model(config.model, warn) if config.model else default_surface_times()
+
+
+def stations_of(config: Config, warn: Warn = _unsaid) -> dict[str, Station]:
+    return read_stations(config.stations, warn) if config.stations else {}
 
 
 def engine_factory(
@@ -32,12 +37,12 @@ def engine_factory(
 ) -> Callable[[], Engine]:
     """The configuration's files are read now, and not for each engine.
 
-    `warn` is told of any part of them that is left out.
+    `warn` is told of any part of them that is left out or in doubt.
     """
     return partial(
         Engine,
-        times_of(config),
-        list(stations_of(config).values()),
+        times_of(config, warn),
+        list(stations_of(config, warn).values()),
         criteria=Criteria(config.least_score, config.least_stations),
         formula=formulas.tsuboi if config.magnitude == "tsuboi" else formulas.tsuboi_extended,
         exercise=bool(config.exercise),

@@ -2,21 +2,19 @@
 
 import json
 import re
-import warnings
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from yure_aggregator.errors import InputError, InputWarning
+from yure_aggregator.errors import InputError, Warn, warn_in_python
 from yure_aggregator.estimation.fault.mapped import MappedFaults
 from yure_aggregator.geography import Floats
 from yure_aggregator.tables.text import decode_text, opened
 
-Warn = Callable[[str], object]
 MAX_FAULT_FILE_MB = 50
 MAX_FAULT_POINTS = 1_000_000
 _DEEPEST_NESTING = 8
@@ -25,10 +23,6 @@ _BRACKETS_PER_POINT = 4
 _START_OF_POINT = re.compile(r"\[\s*[-\d]")
 _MEMBERS = {"FeatureCollection": "features", "GeometryCollection": "geometries"}
 _NOT_LINES = ("Point", "MultiPoint", "Polygon", "MultiPolygon")
-
-
-def warn_in_python(problem: str) -> None:
-    warnings.warn(problem, InputWarning, stacklevel=3)
 
 
 def read_faults(path: Path, warn: Warn = warn_in_python) -> MappedFaults:

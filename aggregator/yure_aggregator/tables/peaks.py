@@ -12,22 +12,30 @@ from xml.etree import ElementTree
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.estimation.groundmotion.attenuation import SITE_CLASSES, Attenuation
-from yure_aggregator.estimation.groundmotion.peaks import Peaks
+from yure_aggregator.estimation.groundmotion.mercalli import jma_from_mmi
+from yure_aggregator.estimation.groundmotion.peaks import Peaks, Source
+from yure_aggregator.tables.headings import JMA, MERCALLI, SCALES
+from yure_aggregator.tables.peak_checks import check_peaks
+from yure_aggregator.tables.row import Row
 from yure_aggregator.tables.stations import station_in
 from yure_aggregator.tables.table import MissingColumnsError, read_rows
 from yure_aggregator.tables.text import read_text
+from yure_aggregator.tables.units import spelling
 
 MAX_STATIONS = 100_000
-_GAL_PER_G = 980.665
+_MOST_JMA = 7.5
+_NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 _MEASURES = ("pga_gal", "pgv_cms", "intensity")
 _COLUMNS = (*_MEASURES, "vs30", "site_factor", "site_term")
 _FELT_REPORTS = {"dyfi", "ciim", "mmi", "intensity"}
 _SHAKEMAP_NAMES = {"pga": "pga_gal", "acc": "pga_gal", "pgv": "pgv_cms", "vel": "pgv_cms"}
-_PER_UNIT = {"%g": _GAL_PER_G / 100, "g": _GAL_PER_G, "cm/s": 1.0}
 
 
-def read_peaks(path: Path) -> tuple[Peaks, list[InputError]]:
-    """The stations that measured something, and a problem for each kind that is left out."""
+def read_peaks(path: Path, source: Source | None = None) -> tuple[Peaks, list[InputError]]:
+    """The stations that measured something, and a problem for each kind that is left out.
+
+    Given their `source`, peaks that are absurd for it are an error, and doubtful ones a problem.
+    """
     text = read_text(path)
     reader = {"{": _from_json, "<": _from_xml}.get(text.lstrip()[:1])
     try:
@@ -70,7 +78,12 @@ def read_peaks(path: Path) -> tuple[Peaks, list[InputError]]:
     columns = {
         name: [row.get(name, math.nan) for row in kept] for name in ("lat", "lon", *_COLUMNS)
     }
-    return Peaks.of([row["code"] for row in kept], **columns), problems
+    peaks = Peaks.of([row["code"] for row in kept], **columns)
+    try:
+        doubts = check_peaks(peaks, source, kept[0]["stated"]) if source else []
+    except ValueError as error:
+        raise InputError(path, str(error)) from None
+    return peaks, problems + [InputError(path, doubt) for doubt in doubts]
 
 
 def read_equation(path: Path) -> Attenuation:
@@ -85,20 +98,56 @@ def read_equation(path: Path) -> Attenuation:
 
 
 def _from_csv(text: str, path: Path) -> Iterator[dict[str, Any]]:
-    optional = (*_MEASURES, "vs30", "site_term", "site_class")
+    """Of a station's several rows, the largest horizontal of each measure counts."""
+    optional = (*_MEASURES, "mmi", "intensity_type", "component", "vs30", "site_term", "site_class")
+    stations: dict[tuple, dict[str, Any]] = {}
     for row in read_rows(text, path, ("code", "lat", "lon"), optional):
-        if row.cells.keys() >= {"lat", "lon"} and not row.cells.keys() & _MEASURES:
+        if row.cells.keys() >= {"lat", "lon"} and not row.cells.keys() & {*_MEASURES, "mmi"}:
             raise MissingColumnsError(
-                path, f"line {row.line}: no column pga_gal, pgv_cms or intensity"
+                path, f"line {row.line}: no column pga_gal, pgv_cms, intensity or mmi"
             )
         station = station_in(row)
         values = {name: value for name, value in vars(station).items() if value is not None}
-        values |= row.numbers(pga_gal=(-1e6, 1e6), pgv_cms=(-1e6, 1e6), intensity=(-6, 8))
+        values = stations.setdefault((station.code, station.lat, station.lon), values)
+        measured = _intensity(row)
+        if not _is_vertical(row.cells.get("component", "")):
+            measured |= row.numbers(pga_gal=(-1e6, 1e6), pgv_cms=(-1e6, 1e6))
+        values |= {name: max(peak, values.get(name, peak)) for name, peak in measured.items()}
+        is_scaled = "mmi" in row.cells or not row.is_blank("intensity_type")
+        values["stated"] = {*row.units, *["intensity"] * is_scaled}
         if not row.is_blank("site_class"):
             if (name := row.text("site_class").lower()) not in SITE_CLASSES:
                 raise row.error(f"site_class {name[:20]!r} is not one of {', '.join(SITE_CLASSES)}")
             values["site_factor"] = SITE_CLASSES[name]
-        yield values
+    yield from stations.values()
+
+
+def _intensity(row: Row) -> dict[str, float]:
+    """On JMA's scale, whichever the row is on."""
+    column = "mmi" if row.is_blank("intensity") else "intensity"
+    if row.is_blank(column):
+        return {}
+    named = "" if row.is_blank("intensity_type") else row.text("intensity_type")
+    scale = "mmi" if column == "mmi" else spelling(named or row.units.get(column, "jma"))
+    scale = scale.removesuffix("intensity").removesuffix("scale")
+    if scale in MERCALLI:
+        numeral = row.text(column).upper()
+        mmi = _NUMERALS.index(numeral) + 1 if numeral in _NUMERALS else row.number(column, 0, 12)
+        return {"intensity": float(jma_from_mmi(mmi))}
+    if scale not in JMA:
+        raise row.error(f"the scale {scale[:20]!r} is neither JMA nor MMI")
+    if (intensity := row.number(column, -6, 12)) > _MOST_JMA:
+        raise row.error(f"intensity {intensity:g} is off JMA's scale; head Mercalli's as mmi")
+    return {"intensity": intensity}
+
+
+def _is_vertical(channel: str) -> bool:
+    name = channel.upper().replace("-", "")
+    return (
+        name.endswith(("Z", "UP", "UD", "DWN"))
+        or name.startswith(("UD", "VER"))
+        or name in ("V", "U")
+    )
 
 
 def _from_json(text: str) -> Iterator[dict[str, Any]]:
@@ -130,10 +179,10 @@ def _shakemap_row(
 ) -> dict[str, Any]:
     """The larger unflagged horizontal of each measure, from (channel, measure, fields)."""
     row: dict[str, Any] = {"code": str(code), "lat": float(lat), "lon": float(lon)}
+    row["stated"] = _MEASURES
     for channel, name, fields in amplitudes:
         measure = _SHAKEMAP_NAMES.get(name.lower())
-        vertical = channel.upper().endswith(("Z", "UP", "UD", "DWN")) or channel.upper() == "V"
-        if not measure or vertical:
+        if not measure or _is_vertical(channel):
             continue
         if str(fields.get("flag") or "0") != "0" or fields["value"] in (None, "null"):
             continue
@@ -142,5 +191,7 @@ def _shakemap_row(
         if units.startswith("ln("):
             value, units = math.exp(value), units[3:-1]
         if math.isfinite(value):
-            row[measure] = max(value * _PER_UNIT[units], row.get(measure, -math.inf))
+            row[measure] = max(
+                value * SCALES[measure][spelling(units)], row.get(measure, -math.inf)
+            )
     return row

@@ -1,129 +1,19 @@
-"""Read a user's table, whatever delimiter, headings and number format a spreadsheet gave it."""
+"""Read a user's table, whatever delimiter, headings and units a person or a program gave it."""
 
 import csv
 import io
 import json
-import math
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.tables.csv_text import FORMULA
-from yure_aggregator.tables.text import UNKNOWN
-from yure_aggregator.utc import parse_time
-from yure_shared.messages import MAX_CODE_CHARS, is_code
+from yure_aggregator.tables.headings import TIMES, find_column, has_unit, is_unit_of
+from yure_aggregator.tables.row import Row, scale_of
+from yure_aggregator.tables.split_columns import Join, join_for
 
-_HEADER_SEARCH_LINES = 20
+_HEADER_SEARCH_LINES, _SAMPLE_LINES = 60, 1000
 _DELIMITERS = (",", ";", "\t", "|")
-_BLANKS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
-_SYNONYMS = {
-    "code": "station sta station_code station_id stationcode device_id device site id name",
-    "lat": "latitude lat_deg latitude_deg",
-    "lon": "longitude lng long lon_deg longitude_deg",
-    "elevation_m": "elevation elev elev_m altitude altitude_m alt height height_m",
-    "vs30": "vs30_m_s vs30_ms avs30",
-    "pga_gal": "pga pga_cm_s2",
-    "pgv_cms": "pgv pgv_cm_s",
-    "intensity": "jma_intensity shindo",
-    "phase": "phase_type phase_hint type",
-    "time": "t time_s time_utc timestamp datetime arrival_time phase_time pick_time",
-    "event": "event_id",
-    "ns": "n north n_s ns_gal",
-    "ew": "e east e_w ew_gal",
-    "ud": "z up u_d vertical ud_gal",
-    "depth_km": "depth top top_km",
-    "thickness_km": "thickness",
-    "distance_km": "distance epicentral_km",
-    "vp": "vp_kms vp_km_s",
-    "vs": "vs_kms vs_km_s",
-    "p_s": "p tp",
-    "s_s": "s ts",
-    "earthquake": "event event_id evid id name",
-    "origin_time": "time time_utc origin datetime",
-    "magnitude": "mag m mw mj ml",
-    "earthquake_type": "type kind",
-    "hypocentral_km": "rhyp_km rhyp distance_km distance",
-    "thickness_m": "thickness",
-    "vs_ms": "vs vs_m_s",
-    "density_kgm3": "density density_kg_m3 rho",
-    "qs": "q",
-}
-
-
-@dataclass(frozen=True)
-class Row:
-    """One line of a table, whose cells are looked up by their column's standard name."""
-
-    source: str
-    line: int
-    cells: dict[str, str]
-    decimal_comma: bool
-
-    def error(self, cause: str) -> InputError:
-        return InputError(self.source, f"line {self.line}: {cause}")
-
-    def is_blank(self, column: str) -> bool:
-        return self.cells.get(column, "").lower() in _BLANKS
-
-    def text(self, column: str) -> str:
-        if not self.cells.get(column):
-            raise self.error(f"{column} is empty")
-        if UNKNOWN in self.cells[column]:
-            raise self.error(f"{column} is in an unknown encoding; save the file as UTF-8")
-        cell = self.cells[column]
-        return cell[1:] if cell[0] == "'" and cell[1:].startswith(FORMULA) else cell
-
-    def label(self, column: str) -> str:
-        """Text that other rows must match, however its accents were encoded."""
-        return unicodedata.normalize("NFC", self.text(column))
-
-    def code(self) -> str:
-        """The station's code, which stays text even if it is all digits."""
-        if not is_code(self.text("code")):
-            raise self.error(f"a code has at most {MAX_CODE_CHARS} characters, all printable")
-        return self.label("code")
-
-    def number(self, column: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
-        cell = unicodedata.normalize("NFKC", self.text(column))
-        if "," in cell and not self.decimal_comma and re.fullmatch(r"-?[1-9]\d?\d?,\d{3}", cell):
-            raise self.error(f"{column} {cell!r} is ambiguous; write it without a comma")
-        if re.fullmatch(r"-?[1-9]\d?\d?\.\d{3}", cell) and self._has_decimal_commas():
-            raise self.error(f"{column} {cell!r} is ambiguous among decimal commas; drop the point")
-        try:
-            value = float(cell.replace(",", ".").replace("−", "-").replace("_", "?"))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
-            raise self.error(f"{column} {cell[:40]!r} is not a number")
-        if not lowest <= value <= highest:
-            raise self.error(f"{column} {value:g} is outside {lowest:g} to {highest:g}")
-        return value
-
-    def numbers(self, **bounds: tuple[float, float]) -> dict[str, float]:
-        """Those of these optional columns that are not blank, each checked against its bounds."""
-        return {n: self.number(n, *span) for n, span in bounds.items() if not self.is_blank(n)}
-
-    def _has_decimal_commas(self) -> bool:
-        cells = self.cells.values()
-        return "," in "".join(cells) and any(re.fullmatch(r"-?\d+,\d+", cell) for cell in cells)
-
-    def time_s(self, column: str, utc_offset_s: float = 0.0) -> float:
-        """Seconds since 1970, from ISO 8601 text or from a number of seconds."""
-        cell = self.text(column)
-        if re.fullmatch(r"[-+−]?\d*[.,]?\d*([eE][-+]?\d+)?", cell):
-            time_s = self.number(column)
-        else:
-            try:
-                time_s = parse_time(cell, utc_offset_s)
-            except ValueError as error:
-                raise self.error(f"{column} {cell[:40]!r} {error}") from None
-        if not -2.2e9 < time_s < 7.2e9:
-            raise self.error(
-                f"{column} {cell[:40]!r} is not within 1900 to 2198; numbers are seconds"
-            )
-        return time_s
 
 
 class MissingColumnsError(InputError):
@@ -134,25 +24,36 @@ class MissingColumnsError(InputError):
 
 @dataclass(frozen=True)
 class Header:
-    """`line` counts from 1. `columns` are the places of the wanted ones among `width`."""
+    """`line` counts from 1, and `last_line` is that of any units under it.
+
+    `columns` are the places of the wanted ones among `width`, and `names` the synonyms that they
+    go by. `units` are those that the table states. `joins` make up what it spreads over columns.
+    """
 
     source: str
     line: int
+    last_line: int
     delimiter: str
-    columns: dict[str, int]
     width: int
+    columns: dict[str, int]
+    names: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    joins: dict[str, Join] = field(default_factory=dict)
 
     def rows(self, lines: Iterable[str], after: int) -> Iterator[Row]:
         """The rows in these lines, the first of which follows line number `after`."""
         body = (line + "\n" for line in lines)
         reader = csv.reader(body, delimiter=self.delimiter, skipinitialspace=True)
+        decimal_comma = self.delimiter != ","
         try:
             for raw in reader:
                 cells = [cell.strip() for cell in raw]
-                if not any(cells) or (cells[0].startswith("#") and not any(cells[1:])):
+                if _is_empty(cells, self.delimiter):
                     continue
                 named = {name: cells[at] for name, at in self.columns.items() if at < len(cells)}
-                row = Row(self.source, after + reader.line_num, named, self.delimiter != ",")
+                for name, join in self.joins.items():
+                    named[name] = join(cells + [""] * self.width)
+                row = Row(self.source, after + reader.line_num, named, decimal_comma, self.units)
                 if any(cells[self.width :]):
                     raise row.error("more cells than the header has; is a decimal comma unquoted?")
                 yield row
@@ -169,7 +70,7 @@ def read_rows(
     """
     lines = lines_of(text, source)
     header = find_header(lines, source, required, optional)
-    yield from header.rows(lines[header.line :], header.line)
+    yield from header.rows(lines[header.last_line :], header.last_line)
 
 
 def check_version(text: str, source: object, newest: int) -> None:
@@ -205,19 +106,23 @@ def _from_json(text: str, source: object) -> str:
 def find_header(
     lines: list[str], source: object, required: Sequence[str], optional: Sequence[str] = ()
 ) -> Header:
+    """Spaces are tried last as the delimiter, since a title has them too."""
     best: list[str] = []
-    for start, line in enumerate(lines[:_HEADER_SEARCH_LINES]):
-        for delimiter in _DELIMITERS:
-            cells = next(csv.reader([line[:10_000]], delimiter=delimiter, skipinitialspace=True))
-            names = [_standard(cell) for cell in cells]
-            columns = {
-                column: at
-                for column in (*required, *optional)
-                if (at := _position(column, names, source)) is not None
-            }
-            found = [column for column in required if column in columns]
-            if len(found) == len(required):
-                return Header(str(source), start + 1, delimiter, columns, len(cells))
+    head = range(min(len(lines), _HEADER_SEARCH_LINES))
+    for start, delimiter in [
+        *((k, d) for k in head for d in _DELIMITERS),
+        *((k, " ") for k in head),
+    ]:
+        headings = _headings(lines[start], delimiter)
+        if not any(map(str.isalpha, "".join(headings))):
+            continue
+        found = [column for column in required if _is_among(column, headings)]
+        has_clock = all(_is_among(part, headings) for part in ("hour", "minute"))
+        if all(column in found or (column in TIMES and has_clock) for column in required):
+            header = _header(lines, start, delimiter, source, (*required, *optional))
+            if header and {*header.columns, *header.joins} >= set(required):
+                return header
+        if delimiter != " ":
             best = max(best, found, key=len)
     missing = ", ".join(column for column in required if column not in best)
     cause = f"no column {missing}" if "".join(lines[:100]).strip() else "the file is empty"
@@ -226,15 +131,70 @@ def find_header(
     raise error
 
 
-def _standard(heading: str) -> str:
-    folded = unicodedata.normalize("NFKC", heading).lower()
-    return re.sub(r"[\W_]+", "_", folded).strip("_")
+def _is_among(column: str, headings: list[str]) -> bool:
+    try:
+        return find_column(column, headings, "") is not None
+    except InputError:  # twice, which matters only if this line is the header
+        return True
 
 
-def _position(column: str, names: list[str], source: object) -> int | None:
-    for name in (column, *_SYNONYMS.get(column, "").split()):
-        if names.count(name) > 1:
-            raise InputError(source, f"two columns are called {name}")
-        if name in names:
-            return names.index(name)
-    return None
+def _headings(line: str, delimiter: str) -> list[str]:
+    return cells_of(line.lstrip("# ") if delimiter == " " else line, delimiter)
+
+
+def cells_of(line: str, delimiter: str) -> list[str]:
+    line = line[:10_000]
+    if delimiter == " ":  # a unit in brackets belongs to the word before it
+        line = re.sub(r" +(?=[(\[])", "", line.strip())
+    cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells]
+
+
+def _header(
+    lines: list[str], start: int, delimiter: str, source: object, wanted: Sequence[str]
+) -> Header | None:
+    headings = _headings(lines[start], delimiter)
+    found = {name: each for name in wanted if (each := find_column(name, headings, source))}
+    if not found:
+        return None
+    below = enumerate(lines[start + 1 : start + _SAMPLE_LINES], start + 2)
+    rows = {number: cells_of(line, delimiter) for number, line in below}
+    rows = {number: cells for number, cells in rows.items() if not _is_empty(cells, delimiter)}
+    first_line, first = next(iter(rows.items()), (0, []))
+    if delimiter == " " and not 1 < len(headings) == len(first):
+        return None
+    last_line, units = start + 1, {name: each.unit for name, each in found.items() if each.unit}
+    under = {n: first[each.at] for n, each in found.items() if has_unit(n) and each.at < len(first)}
+    if _are_units(under):
+        last_line = first_line
+        del rows[first_line]
+        for name, unit in under.items():
+            _add_unit(units, name, unit.strip("()[] -"), source)
+    sample = [cells + [""] * len(headings) for cells in rows.values()]
+    joins = {
+        name: join
+        for name in wanted
+        if (join := join_for(name, found.get(name), headings, sample, source))
+    }
+    columns = {name: each.at for name, each in found.items()}
+    names = {name: each.name for name, each in found.items()}
+    return Header(
+        str(source), start + 1, last_line, delimiter, len(headings), columns, names, units, joins
+    )
+
+
+def _are_units(cells: dict[str, str]) -> bool:
+    has_value = any(re.match(r"[-+−.,]*\d", cell) for cell in cells.values())
+    return not has_value and any(is_unit_of(name, cell) for name, cell in cells.items())
+
+
+def _add_unit(units: dict[str, str], name: str, unit: str, source: object) -> None:
+    if unit and name in units and scale_of(name, unit) not in (None, scale_of(name, units[name])):
+        raise InputError(source, f"{name} is headed {units[name]}, and has {unit} under it")
+    if unit:
+        units.setdefault(name, unit)
+
+
+def _is_empty(cells: list[str], delimiter: str) -> bool:
+    """Or a comment."""
+    return not any(cells) or (cells[0].startswith("#") and (delimiter == " " or not any(cells[1:])))

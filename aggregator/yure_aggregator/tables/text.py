@@ -1,28 +1,17 @@
 """A user's file as bytes, and as text in whatever encoding it was saved."""
 
 import codecs
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
 from yure_aggregator.errors import InputError
+from yure_shared.code_pages import from_code_page
 
 MAX_FILE_BYTES = 512 << 20
 #: What stands for a byte whose encoding cannot be told.
 UNKNOWN = "\ufffd"
-# A file does not name its code page. Each is accepted unless it gives implausible text: for cp932,
-# anything but full-width Japanese; for cp1252, a run of accented letters, or UTF-8's lead bytes.
-_CODE_PAGES = (
-    (
-        "cp932",
-        re.compile(
-            r"[^\x00-\x7f\u00a7-\u4dff\u4e00-\u9fff\uff01-\uff5e]|[a-z][\u4e00-\u9fff][a-z]"
-        ),
-    ),
-    ("cp1252", re.compile(r"[^\x00-\x7f]{3}|[ÂÃ][^\x00-\x7f]")),
-)
 
 
 @contextmanager
@@ -52,11 +41,7 @@ def decode_text(content: bytes, source: object) -> str:
     if "\0" in text:
         raise InputError(source, "not a text file")
     if UNKNOWN in text and encoding == "utf-8-sig":
-        for page, implausible in _CODE_PAGES:
-            legacy = content.decode(page, "replace")
-            if UNKNOWN not in legacy and not implausible.search(legacy):
-                text = legacy
-                break
+        text = from_code_page(content) or text
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

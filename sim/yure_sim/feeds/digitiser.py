@@ -8,8 +8,8 @@ import pymseed
 from obspy.core import inventory
 
 from yure_sim.feeds.seedlink_server import Packet
+from yure_sim.records.directions import NOMINAL_ANGLES
 from yure_sim.records.record import Record
-from yure_sim.records.seed import NOMINAL_ANGLES
 
 NETWORK, _COUNTS_PER_GAL = "XX", 1000.0
 

@@ -3,18 +3,17 @@
 import contextlib
 import hashlib
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import requests
 
 from yure_aggregator import config
-from yure_aggregator.errors import InputError
+from yure_aggregator.errors import InputError, Warn
 from yure_aggregator.private_files import write_private
 from yure_sim.feeds.sensors import MOST_BYTES, StreamedSensor, choose_sensors, read_inventory
 
 _TIMEOUT_S = 60
-Warn = Callable[[str], object]
 
 
 def sensors_in_files(feeds: Sequence[config.Feed], warn: Warn) -> dict[int, list[StreamedSensor]]:

@@ -1,9 +1,7 @@
 """Choose each station's sensor from a StationXML, with its place, gains and orientation."""
 
-import io
 import re
 import time
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -12,10 +10,12 @@ import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats, Station
+from yure_aggregator.tables import stationxml
 from yure_edge.settings import check_rate
+from yure_sim.records import choice, scaling
+from yure_sim.records.directions import NOMINAL_ANGLES, rotation_from
 from yure_sim.records.hints import Unit
 from yure_sim.records.record import placed_at
-from yure_sim.records.seed import NOMINAL_ANGLES, rotation_from
 
 MOST_BYTES, MOST_STATIONS = 100_000_000, 2000
 # Codes go into SeedLink's commands, which have no quoting.
@@ -42,24 +42,13 @@ class StreamedSensor:
 
 
 def read_inventory(content: bytes, source: object) -> Any:
-    import obspy
-
     if len(content) > MOST_BYTES:
         raise InputError(source, f"is larger than the limit of {MOST_BYTES // 10**6} MB")
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            # XML may have nothing before its declaration, where an editor may leave a blank line.
-            return obspy.read_inventory(io.BytesIO(content.lstrip()), format="STATIONXML")
-    except Exception as error:  # ObsPy raises every kind
-        raise InputError(source, f"not StationXML: {str(error)[:120]}") from None
+    return stationxml.read_inventory(content, source)
 
 
 def choose_sensors(inventory: Any, source: object) -> tuple[list[StreamedSensor], dict[str, str]]:
-    """The best sensor of each station that is open now; and, by station, why it has none.
-
-    Three components come before one, then accelerometers, then the shallowest and the fastest.
-    """
+    """The best sensor of each station that is open now; and, by station, why it has none."""
     import obspy
 
     now = obspy.UTCDateTime(time.time())
@@ -82,7 +71,8 @@ def choose_sensors(inventory: Any, source: object) -> tuple[list[StreamedSensor]
             except ValueError as error:
                 cause = str(error)
         if ranked:
-            chosen.append(min(ranked, key=lambda each: each[0])[1])
+            (best, _), *_ = choice.rank([candidate for candidate, _ in ranked])
+            chosen.append(ranked[best][1])
         else:
             left_out[name] = cause
     if not chosen:
@@ -93,8 +83,8 @@ def choose_sensors(inventory: Any, source: object) -> tuple[list[StreamedSensor]
 
 def _sensor(
     network: str, code: str, location: str, channels: dict[str, Any]
-) -> tuple[tuple, StreamedSensor]:
-    """Its rank, least first, and the sensor. A `ValueError` says why it will not do."""
+) -> tuple[choice.Candidate, StreamedSensor]:
+    """A `ValueError` says why it will not do."""
     names, first = tuple(channels), next(iter(channels.values()))
     if len(names) != 3 and not (len(names) == 1 and names[0].endswith("Z")):
         raise ValueError(f"it needs three components or a lone vertical, not {', '.join(names)}")
@@ -108,18 +98,17 @@ def _sensor(
         raise ValueError("it has no coordinates")
     matrix = _rotation(channels) * [unit.size for unit in units]
     rate_hz, is_velocity = float(first.sample_rate or 0) or None, units[0].is_velocity
-    rank = (-len(names), is_velocity, float(first.depth or 0), -(rate_hz or 0))
-    return rank, StreamedSensor(network, location, names, place, matrix, is_velocity, rate_hz)
+    candidate = choice.Candidate.of(
+        f"{location}.{first.code}", first, len(names), is_velocity=is_velocity, rate_hz=rate_hz or 0
+    )
+    return candidate, StreamedSensor(network, location, names, place, matrix, is_velocity, rate_hz)
 
 
 def _unit(channel: Any) -> Unit:
     """That of one count."""
-    sensitivity = channel.response and channel.response.instrument_sensitivity
-    if not (sensitivity and sensitivity.value and np.isfinite(sensitivity.value)):
+    if not (scale := scaling.of_response(channel)):
         raise ValueError(f"{channel.code} has no sensitivity")
-    if not (unit := Unit.parse(str(sensitivity.input_units))):
-        raise ValueError(f"{channel.code} records {sensitivity.input_units}, not ground motion")
-    return Unit(unit.size / sensitivity.value, unit.is_velocity)
+    return scale.unit
 
 
 def _rotation(channels: dict[str, Any]) -> Floats:

@@ -13,8 +13,8 @@ from yure_shared import messages, peaks
 from yure_sim.feeds.reassembly import Reassembler
 from yure_sim.feeds.recordings import Recordings
 from yure_sim.feeds.sensors import StreamedSensor
+from yure_sim.records.directions import rotate
 from yure_sim.records.record import differentiate
-from yure_sim.records.seed import rotate
 
 # A record may end this far ahead of our clock, and be this old.
 _AHEAD_S, _OLDEST_S = 5.0, 600.0

@@ -2,27 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from enum import Enum
 
 import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats, Station
+from yure_sim.records.choice import is_in_a_structure
+from yure_sim.records.cleaning import clean
+from yure_sim.records.directions import Axis
 from yure_sim.records.hints import Hints
-from yure_sim.records.record import HeaderHypocentre, Record, lay_out
+from yure_sim.records.record import HeaderHypocentre, Provenance, Record
+from yure_sim.records.time_axis import Piece, lay_out
 
 _SQUARE_DEG = 5.0
-
-
-class Axis(Enum):
-    """H1 and H2 are horizontals of unknown azimuth."""
-
-    UP = "up"
-    DOWN = "down"
-    H1 = "H1"
-    H2 = "H2"
 
 
 class NotAccelerationError(InputError):
@@ -47,16 +41,26 @@ class Channel:
     header: HeaderHypocentre | None = None
     #: Whether its agency always writes three, so that one missing is a file lost.
     needs_all: bool = False
+    #: What its file was in, and where its header says that the sensor stands.
+    units: str = "gal"
+    location: str = ""
+    #: If so, `gal` still holds cm/s.
+    is_velocity: bool = False
+    notes: tuple[str, ...] = ()
+    format: str = ""
 
     @property
     def is_vertical(self) -> bool:
         return self.axis in (Axis.UP, Axis.DOWN)
 
 
-def assemble(channels: Iterable[Channel], hints: Hints) -> Iterator[Record | InputError]:
+def assemble(channels: Sequence[Channel], hints: Hints) -> Iterator[Record | InputError]:
+    """A building's upper channels are passed over if it has any on the ground."""
     groups: dict[tuple, list[Channel]] = defaultdict(list)
+    grounded = {each.code for each in channels if not is_in_a_structure(each.location)}
     for channel in channels:
-        groups[channel.code, channel.batch].append(channel)
+        if channel.code not in grounded or not is_in_a_structure(channel.location):
+            groups[channel.code, channel.batch].append(channel)
     for group in groups.values():
         try:
             yield _record(group, hints)
@@ -65,7 +69,7 @@ def assemble(channels: Iterable[Channel], hints: Hints) -> Iterator[Record | Inp
 
 
 def _record(group: list[Channel], hints: Hints) -> Record:
-    first, notes = group[0], []
+    first, notes = group[0], [note for channel in group for note in channel.notes]
     level = [channel for channel in group if not channel.is_vertical]
     rows, azimuth_deg = _horizontals(level)
     up = next((channel for channel in group if channel.is_vertical), None)
@@ -78,27 +82,36 @@ def _record(group: list[Channel], hints: Hints) -> Record:
         notes.append(f"it has no {missing}, so its peaks and intensity may read low")
     if len(group) > len(found) and not first.needs_all:
         notes.append(f"of its {len(group)} channels, only the first of each direction is used")
-    if any(abs(row.rate_hz / first.rate_hz - 1) > 1e-4 for row in found):
-        raise InputError(first.source, f"station {first.code}: its components differ in rate")
+    if len({row.is_velocity for row in found}) > 1:
+        raise InputError(first.source, f"station {first.code}: its components differ in unit")
+    if is_in_a_structure(first.location):
+        notes.append("its sensor is on a structure, which shakes more than the ground")
     is_timed = all(row.start_us is not None for row in found)
-    starts_us = [(row.start_us if is_timed else hints.start_us) or 0 for row in found]
-    pieces = [[(at_us, row.gal)] for at_us, row in zip(starts_us, found, strict=True)]
-    start_us, present = lay_out(pieces, first.rate_hz, first.source)
-    gal = np.zeros((3, present.shape[1]))
-    gal[[row is not None for row in rows]] = present
-    station = next((row.station for row in found if row.station), None)
-    return Record(
+    pieces = [
+        [Piece((row.start_us if is_timed else hints.start_us) or 0, row.rate_hz, row.gal)]
+        for row in found
+    ]
+    used = [name for name, row in zip(names, rows, strict=True) if row]
+    laid = lay_out(pieces, used, first.source)
+    cleaned = clean(laid.rows, laid.rate_hz, used)
+    gal = np.zeros((3, laid.rows.shape[1]))
+    gal[[row is not None for row in rows]] = laid.rows
+    units = first.units if " " in first.units else f"{first.units}, by its header"
+    record = Record(
         first.code,
-        start_us,
-        first.rate_hz,
+        laid.start_us,
+        laid.rate_hz,
         gal,
-        station,
+        next((row.station for row in found if row.station), None),
         first.source,
         first.header,
         azimuth_deg=azimuth_deg,
         is_timed=is_timed or hints.start_us is not None,
-        notes=tuple(notes),
+        notes=tuple(dict.fromkeys((*notes, *laid.notes, *cleaned.notes))),
+        clipped_at_s=cleaned.clipped_at_s,
+        provenance=Provenance(first.format, units, tuple(used)),
     )
+    return record.differentiated() if first.is_velocity else record
 
 
 def _horizontals(level: list[Channel]) -> tuple[list[Channel | None], float | None]:

@@ -2,9 +2,10 @@
 
 import io
 import re
+import time
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,13 +13,21 @@ from typing import Any
 
 import obspy
 from obspy.clients.fdsn import Client
-from obspy.clients.fdsn.header import URL_MAPPINGS, FDSNNoDataException
+from obspy.clients.fdsn.header import (
+    URL_MAPPINGS,
+    FDSNForbiddenException,
+    FDSNNoDataException,
+    FDSNServiceUnavailableException,
+    FDSNTooManyRequestsException,
+)
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import distance_km
 from yure_edge.settings import MIN_RATE_HZ
+from yure_sim.records import choice
 
 _KM_PER_DEGREE = 111.19
+_WAITS_S = (1, 2, 4, 8, 16, 32)
 # A centre's codes become the names of files.
 _CODE = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,15}")
 
@@ -59,7 +68,7 @@ class DataCentre:
     def earthquake(self, event_id: str, folder: Path) -> Epicentre:
         """It is saved as event.xml, which no replay reads."""
         with self._asking(f"earthquake {event_id}"):
-            catalogue = self._client.get_events(eventid=event_id)
+            catalogue = _patiently(self._client.get_events, eventid=event_id)
             origin = catalogue[0].preferred_origin() or catalogue[0].origins[0]
             found = Epicentre(
                 origin.time.timestamp, float(origin.latitude), float(origin.longitude)
@@ -67,13 +76,14 @@ class DataCentre:
         _save(catalogue, folder / "event.xml", "QUAKEML")
         return found
 
-    def sensors(
+    def stations(
         self, at: Epicentre, radius_km: float, networks: str, channels: str, most: int, folder: Path
-    ) -> list[Sensor]:
-        """The best of each of the nearest stations. Their metadata is saved as stations.xml."""
+    ) -> list[list[Sensor]]:
+        """The nearest open stations, each as its sensors, best first. It saves stations.xml."""
         when = obspy.UTCDateTime(at.time_s)
         with self._asking(f"station with channels {channels} within {radius_km:g} km"):
-            inventory = self._client.get_stations(
+            inventory = _patiently(
+                self._client.get_stations,
                 starttime=when,
                 endtime=when + 1,
                 latitude=at.lat,
@@ -87,24 +97,32 @@ class DataCentre:
         for network, station in ((n, s) for n in inventory for s in n):
             if _CODE.fullmatch(network.code) and _CODE.fullmatch(station.code):
                 km = distance_km(at.lat, at.lon, station.latitude, station.longitude)
-                if best := _best_sensor(station):
-                    ranked.append((km, Sensor(network.code, station.code, *best)))
+                if sensors := _open_sensors(network, station):
+                    ranked.append((km, sensors))
         if not ranked:
-            raise InputError(
-                self._name, f"no station there has three components at {MIN_RATE_HZ} Hz"
-            )
+            cause = f"no station there has three open components at {MIN_RATE_HZ} Hz"
+            raise InputError(self._name, cause)
         _save(inventory, folder / "stations.xml", "STATIONXML")
         nearest_first = sorted(ranked, key=lambda each: each[0])
-        return list({sensor.name: sensor for _, sensor in nearest_first}.values())[:most]
+        return list({sensors[0].name: sensors for _, sensors in nearest_first}.values())[:most]
 
-    def download(self, sensor: Sensor, start_s: float, end_s: float, path: Path) -> None:
-        """The file is whole or absent."""
-        content, span = io.BytesIO(), map(obspy.UTCDateTime, (start_s, end_s))
-        with self._asking(f"record of {sensor.name}"):
+    def download(self, sensors: list[Sensor], start_s: float, end_s: float, path: Path) -> None:
+        """From the first sensor that gives three components. The file is whole or absent."""
+        span, cause = [obspy.UTCDateTime(start_s), obspy.UTCDateTime(end_s)], ""
+        for sensor in sensors:
+            content = io.BytesIO()
             codes = (sensor.network, sensor.station, sensor.location or "--", sensor.channels)
-            self._client.get_waveforms(*codes, *span, filename=content)
-            obspy.read(io.BytesIO(content.getvalue()), "MSEED", headonly=True)
-        _write(path, content.getvalue())
+            with self._asking(f"record of {sensor.name}"):
+                try:
+                    _patiently(self._client.get_waveforms, *codes, *span, filename=content)
+                except (FDSNNoDataException, FDSNForbiddenException):
+                    continue
+                stream = obspy.read(io.BytesIO(content.getvalue()), "MSEED", headonly=True)
+            if len(found := sorted({trace.stats.channel for trace in stream})) >= 3:
+                _write(path, content.getvalue())
+                return
+            cause = cause or f"has only {', '.join(found)} of {sensor.name}"
+        raise InputError(self._name, cause or f"has no record of {sensors[0].name}")
 
     @contextmanager
     def _asking(self, what: str) -> Iterator[None]:
@@ -118,18 +136,33 @@ class DataCentre:
             raise InputError(self._name, f"asking for {what}: {str(error)[:200]}") from None
 
 
-def _best_sensor(station: Any) -> tuple[str, str] | None:
-    """The location and channels of the accelerometer, the shallowest, the fastest."""
+def _patiently(ask: Callable[..., Any], *args: Any, **options: Any) -> Any:
+    """A centre that answers 429 or 503 is busy, and is asked again after longer and longer."""
+    for wait_s in _WAITS_S:
+        try:
+            return ask(*args, **options)
+        except (FDSNTooManyRequestsException, FDSNServiceUnavailableException):
+            time.sleep(wait_s)
+    return ask(*args, **options)
+
+
+def _open_sensors(network: Any, station: Any) -> list[Sensor]:
+    """Those of three components that are fast enough and not restricted, best first."""
     sensors: dict[tuple[str, str], dict[str, Any]] = defaultdict(dict)
     for channel in station:
-        if (channel.sample_rate or 0) >= MIN_RATE_HZ:
-            sensors[channel.location_code, channel.code[:2] + "?"][channel.code] = channel
-    ranked = [
-        (key[1][1] not in "NL", first.depth or 0, -first.sample_rate, key)
-        for key, parts in sensors.items()
-        if len(parts) == 3 and (first := next(iter(parts.values())))
+        stated = (each.restricted_status for each in (channel, station, network))
+        if (channel.sample_rate or 0) >= MIN_RATE_HZ and next(filter(None, stated), "") != "closed":
+            sensors[channel.location_code.strip(" -"), channel.code[:2] + "?"][channel.code] = (
+                channel
+            )
+    whole = [(key, next(iter(parts.values()))) for key, parts in sensors.items() if len(parts) == 3]
+    candidates = [
+        choice.Candidate.of(
+            ".".join(key), first, 3, is_velocity=key[1][1] not in "NLG", rate_hz=first.sample_rate
+        )
+        for key, first in whole
     ]
-    return min(ranked)[-1] if ranked else None
+    return [Sensor(network.code, station.code, *whole[k][0]) for k, _ in choice.rank(candidates)]
 
 
 def _save(thing: Any, path: Path, kind: str) -> None:

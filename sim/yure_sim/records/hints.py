@@ -1,13 +1,8 @@
 """The units, time and orientation that a user gives for files that do not state them."""
 
-import re
 from dataclasses import dataclass
 
-from yure_edge.sensors.chip import GAL_PER_G
-
-_CM = {"m": 100.0, "cm": 1.0, "mm": 0.1, "um": 1e-4, "nm": 1e-7, "in": 2.54}
-_NAMED = {"gal": 1.0, "g": GAL_PER_G, "g/10": GAL_PER_G / 10, "mg": GAL_PER_G / 1000}
-_PER_SECOND = re.compile(r"([cmun]?m|in)/s(/s|2)?")
+from yure_aggregator.tables.units import size_of
 
 
 @dataclass(frozen=True)
@@ -20,11 +15,9 @@ class Unit:
     @classmethod
     def parse(cls, text: str) -> "Unit | None":
         """From spellings such as gal, g, cm/sec/sec, M/S**2 and nm/s."""
-        plain = re.sub(r"[\s*^().]", "", text.lower()).replace("sec", "s").replace("²", "2")
-        if plain in _NAMED:
-            return cls(_NAMED[plain])
-        match = _PER_SECOND.fullmatch(plain.replace("µ", "u"))
-        return cls(_CM[match[1]], not match[2]) if match else None
+        if size := size_of(text, "acceleration"):
+            return cls(size)
+        return cls(size, True) if (size := size_of(text, "velocity")) else None
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,12 @@ import tempfile
 import warnings
 from collections import defaultdict
 from collections.abc import Iterable
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.tables.stationxml import is_stationxml, plain_xml
+from yure_sim.records.directions import split_file_name
 from yure_sim.records.spool import Spool
 
 _METADATA = ("STATIONXML", "SCML", "SC3ML", "STATIONTXT", "XSEED", "SEED", "RESP", "INVENTORYXML")
@@ -33,7 +35,7 @@ def detect(content: bytes) -> str | None:
     """ObsPy's name for the format, if it is one of the three usual ones."""
     if _MSEED.match(content):
         return "MSEED"
-    if b"FDSNStationXML" in content[:2000].replace(b"\0", b""):
+    if is_stationxml(content):
         return "STATIONXML"
     # A SAC header holds its version, 6 or 7, at byte 304 in either byte order.
     if len(content) >= 308 and any(
@@ -78,6 +80,7 @@ class Collection:
             warnings.simplefilter("always")
             try:
                 if kind in _METADATA:
+                    content = plain_xml(content, source) if kind == "STATIONXML" else content
                     self.add_inventory(obspy.read_inventory(io.BytesIO(content), format=kind))
                     return None
                 options = {"apply_calib": True} if kind == "KINEMETRICS_EVT" else {}
@@ -97,17 +100,35 @@ class Collection:
     def add_traces(self, traces: Iterable[Any], source: str) -> None:
         for trace in traces:
             if trace.stats.sampling_rate > 0 and len(trace) and trace.data.dtype.kind in "iuf":
+                _name(trace.stats, source)
                 trace.data = self._spool.keep(trace.data)
                 self.traces.append((trace, source))
 
-    def metadata(self, trace: Any) -> Any:
-        """Its ObsPy channel, or None."""
-        known = self._channels.get(trace.id, ())
-        return next((each for each in known if each.is_active(trace.stats.starttime)), None)
+    def epochs(self, trace: Any) -> list[Any]:
+        """The ObsPy channels that cover it, the latest last. A trace may lack its network."""
+        stats, known = trace.stats, self._channels.get(trace.id, [])
+        if not known and not stats.network:
+            alike = [found for name, found in self._channels.items() if name.endswith(trace.id)]
+            known = alike[0] if len(alike) == 1 else []
+        active = [each for each in known if each.is_active(stats.starttime)]
+        return sorted(
+            active, key=lambda each: each.start_date.ns if each.start_date else -(1 << 70)
+        )
 
     def add_inventory(self, inventory: Any) -> None:
         for network in inventory:
             for station in network:
                 for channel in station:
-                    name = f"{network.code}.{station.code}.{channel.location_code}.{channel.code}"
-                    self._channels[name].append(channel)
+                    codes = (network.code, station.code, channel.location_code.strip(" -"))
+                    self.add_channel(".".join((*codes, channel.code)), channel)
+
+    def add_channel(self, name: str, channel: Any) -> None:
+        self._channels[name].append(channel)
+
+
+def _name(stats: Any, source: str) -> None:
+    """A blank location is often written --. What a header omits, the file's name may say."""
+    stats.location, name = stats.location.strip(" -"), PurePath(source.rpartition(":")[2])
+    parts = split_file_name(name.name)
+    stats.station = stats.station or (parts and parts[0]) or name.stem
+    stats.channel = stats.channel or (parts[1].upper() if parts else "")

@@ -14,11 +14,13 @@ import numpy as np
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats
 from yure_sim.records import spool
+from yure_sim.records.cleaning import clean
 from yure_sim.records.hints import Hints
-from yure_sim.records.record import Record, WrongClock, lay_out
+from yure_sim.records.record import Provenance, Record, WrongClock
+from yure_sim.records.time_axis import APART_S, Piece, lay_out
 
-# A longer silence ends a record. A stamp further than the second from where it is due is a gap.
-_APART_S, _SLIP_S = 300.0, 0.3
+# A stamp further than this from where it is due is a gap.
+_SLIP_S = 0.3
 _MOST_PACKETS_IN_A_ROW = 300
 _WRONG_S, _RATE_SLACK = 2.0, 0.1
 # The server's clock, less the quickest deliveries' unknown delay, is good to this.
@@ -76,7 +78,7 @@ class Packets:
         for code, tables in self._by_device.items():
             packets = np.concatenate(tables)
             times_s, firsts = np.unique(packets["time_s"], return_index=True)
-            for span in np.split(firsts, np.flatnonzero(np.diff(times_s) > _APART_S) + 1):
+            for span in np.split(firsts, np.flatnonzero(np.diff(times_s) > APART_S) + 1):
                 try:
                     source = self._batches[packets["batch"][span[0]]][0]
                     yield _record(code, source, packets[span], self._samples, hints)
@@ -126,17 +128,21 @@ def _record(
     if first["is_bundled"] and not hints.vertical:
         notes.append("its x is taken to be up, as on a wall; --vertical says otherwise")
     rows = [("xyz".index(vertical) + turn) % 3 for turn in (1, 2, 3)]
-    pieces = [[(at_us, xyz[row]) for at_us, xyz in runs] for row in rows]
-    start_us, gal = lay_out(pieces, rate_hz, source)
+    pieces = [[Piece(at_us, rate_hz, xyz[row]) for at_us, xyz in runs] for row in rows]
+    names = tuple("xyz"[row] for row in rows)
+    laid = lay_out(pieces, names, source)
+    cleaned = clean(laid.rows, rate_hz, names)
     return Record(
         code,
-        start_us,
+        laid.start_us,
         rate_hz,
-        gal,
+        laid.rows,
         source=source,
         azimuth_deg=None,
         clock=clock,
-        notes=tuple(notes),
+        notes=(*notes, *cleaned.notes),
+        clipped_at_s=cleaned.clipped_at_s,
+        provenance=Provenance("OpenEEW", "gal, by its format", names),
     )
 
 

@@ -11,13 +11,40 @@ import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Station
-from yure_aggregator.tables.table import MissingColumnsError, find_header, is_json, lines_of
+from yure_aggregator.tables.table import MissingColumnsError, is_json, lines_of
 from yure_aggregator.tables.text import decode_text
 from yure_edge.settings import MAX_RATE_HZ, MIN_RATE_HZ
 from yure_shared.messages import MAX_CODE_CHARS, is_code
-from yure_sim.records import channel, obspy_files, openeew, plain, seed, shake, spool
-from yure_sim.records.agencies import cards, cosmos, csmip, cwb, esm, geonet, jma, knet, peer, smc
+from yure_sim.records import (
+    channel,
+    obspy_files,
+    openeew,
+    phones,
+    plain,
+    poles_zeros,
+    scaling,
+    seed,
+    shake,
+    spool,
+    two_column,
+)
+from yure_sim.records.agencies import (
+    afad,
+    bhrc,
+    cards,
+    cosmos,
+    csmip,
+    cwb,
+    esm,
+    geonet,
+    jma,
+    knet,
+    peer,
+    smc,
+    unam,
+)
 from yure_sim.records.archives import File, walk
+from yure_sim.records.directions import split_file_name
 from yure_sim.records.hints import Hints
 from yure_sim.records.record import COMPONENTS, Record
 
@@ -25,7 +52,7 @@ from yure_sim.records.record import COMPONENTS, Record
 _RECORD_ENDING = re.compile(
     r"\.((ns|ew|ud)[12]?|mseed|miniseed|ms|sac|csv|gz|tgz|tar|zip|jsonl|at2|smc|v[012][ac]?)", re.I
 )
-_AGENCIES = (cosmos, csmip, cwb, esm, geonet, peer, smc)
+_AGENCIES = (afad, bhrc, cosmos, csmip, cwb, esm, geonet, jma, peer, smc, unam)
 _HEAD_CHARS = 3000
 _SAFE_RATE_HZ = 200.0
 
@@ -88,9 +115,9 @@ def _admit(record: Record, admitted: list[Record], stations: Mapping[str, Statio
             record.source, f"a station code has 1 to {MAX_CODE_CHARS} printable characters"
         )
     if record.rate_hz < MIN_RATE_HZ * 0.98:
-        raise InputError(
-            record.source, f"{record.rate_hz:g} Hz is below the {MIN_RATE_HZ} Hz that a node needs"
-        )
+        cause = f"{record.rate_hz:g} Hz is below the {MIN_RATE_HZ} Hz that a node needs"
+        hint = '; if its times are in ms, head them "time (ms)"' * (record.rate_hz < 1)
+        raise InputError(record.source, cause + hint)
     if not any(np.isfinite(record.gal[:, at]).any() for at in spool.spans(record.gal.shape[1])):
         raise InputError(record.source, "every sample is missing")
     if record.rate_hz > MAX_RATE_HZ:
@@ -99,7 +126,8 @@ def _admit(record: Record, admitted: list[Record], stations: Mapping[str, Statio
         if np.array_equal(admitted[-1].gal, record.gal, equal_nan=True):
             return
         raise InputError(record.source, f"station {record.code} overlaps {admitted[-1].source}")
-    admitted.append(replace(record, station=stations.get(record.code, record.station)))
+    record = replace(record, station=stations.get(record.code, record.station))
+    admitted.append(replace(record, notes=(*record.notes, *scaling.doubts_of_peak(record))))
 
 
 class _Dispatcher:
@@ -110,6 +138,7 @@ class _Dispatcher:
         self._borehole, self._hints = borehole, hints
         self._channels: list[channel.Channel] = []
         self._packets = openeew.Packets()
+        self._phones = phones.Exports()
         self.collection = obspy_files.Collection()
 
     def add(self, file: File, named: bool) -> None:
@@ -123,10 +152,10 @@ class _Dispatcher:
                 return
             if not kind and (text := _head_text(file)) is not None:
                 try:
-                    self._add_text(text, file)
+                    self._add_text(text, file, named)
                     return
                 except MissingColumnsError as error:
-                    if set(error.found) & set(COMPONENTS):
+                    if set(error.found) & set(COMPONENTS) and (expected or "time" in error.found):
                         lack = "" if set(error.found) >= set(COMPONENTS) else "missing component: "
                         cause = lack + error.cause
                     elif not named and _is_other_table(text):
@@ -147,14 +176,19 @@ class _Dispatcher:
             *self.found,
             *channel.assemble(self._channels, self._hints),
             *self._packets.assemble(self._hints),
+            *self._phones.assemble(self._hints),
             *seed.assemble(self.collection, self._hints),
         ]
+
+    def _add_channels(self, channels: Iterable[channel.Channel], source: str, kind: str) -> None:
+        with cards.reading(source, kind):
+            self._channels += [replace(each, format=kind) for each in channels]
 
     def _note(self, *problems: InputError | None) -> None:
         """Keep the first of one file's problems."""
         self.found += [problem for problem in problems if problem][:1]
 
-    def _add_text(self, start: str, file: File) -> None:
+    def _add_text(self, start: str, file: File, named: bool) -> None:
         """Formats that may run for a day are read a piece at a time."""
         source, head = file.source, start[:_HEAD_CHARS].lstrip()
         code = unicodedata.normalize("NFC", file.name.stem)  # macOS decomposes accents
@@ -162,22 +196,32 @@ class _Dispatcher:
         pieces = file.pieces(lambda content: can_be_cut * (content.rfind(b"\n") + 1))
         texts = (decode_text(piece, source) for piece in pieces)
         if knet.detect(head):
-            self._channels += knet.parse("".join(texts), source, self._borehole)
+            self._add_channels(
+                knet.parse("".join(texts), source, self._borehole), source, knet.NAME
+            )
         elif agency := next((each for each in _AGENCIES if each.detect(head)), None):
-            text = "".join(texts).lstrip()
-            with cards.reading(source, agency.NAME):
-                self._channels += list(agency.parse(text, source))
-        elif jma.is_jma(start):
-            self.found.append(jma.parse_record("".join(texts), source))
+            self._add_channels(agency.parse("".join(texts).lstrip(), source), source, agency.NAME)
+        elif poles_zeros.detect(head):
+            with cards.reading(source, poles_zeros.NAME):
+                for name, response in poles_zeros.parse("".join(texts), file.name.name):
+                    self.collection.add_channel(name, response)
         elif openeew.detect(head):
             self._note(self._packets.add(texts, source))
         elif shake.detect(head):
             for text in texts:
                 self.collection.add_traces(shake.traces(text, source, code), source)
+        elif self._phones.add(head, texts, source, named, self._hints):
+            pass
+        elif two_column.detect(start[:_HEAD_CHARS]) and (named or split_file_name(file.name.name)):
+            name = unicodedata.normalize("NFC", file.name.name)
+            self._add_channels(
+                two_column.parse(texts, source, name, self._hints), source, two_column.NAME
+            )
         else:
             if not is_json(head):  # before any of it is used up
-                find_header(lines_of(start, source), source, ("time", *COMPONENTS))
-            self.found.append(plain.parse_record(texts, source, code, self._hints))
+                plain.find_columns(lines_of(start, source), source)
+            table = plain.read_table(texts, source, self._hints)
+            self.found += plain.records_of(table, code, self._hints)
 
 
 def _head_text(file: File) -> str | None:

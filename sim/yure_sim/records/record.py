@@ -39,6 +39,17 @@ class WrongClock:
         return self.error_ms is not None
 
 
+@dataclass(frozen=True)
+class Provenance:
+    """How a record was read: its file's format, its units and why, and which channels it uses."""
+
+    format: str = ""
+    units: str = "gal"
+    channels: tuple[str, ...] = COMPONENTS
+    #: The station's other sensors, each with why it was not used.
+    passed_over: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Record:
     """Acceleration in gal, shaped (3, n): north, east, up. NaN marks a missing sample.
@@ -60,6 +71,9 @@ class Record:
     is_timed: bool = True
     clock: WrongClock | None = None
     notes: tuple[str, ...] = ()
+    #: When it first clipped, if it did, in seconds from its start.
+    clipped_at_s: float | None = None
+    provenance: Provenance = Provenance()
 
     @property
     def end_us(self) -> int:
@@ -94,6 +108,15 @@ class Record:
         level = (self.gal[0] + 1j * self.gal[1]) * np.exp(1j * np.radians(self.azimuth_deg))
         return replace(self, gal=np.array([level.real, level.imag, self.gal[2]]), azimuth_deg=0.0)
 
+    def differentiated(self) -> "Record":
+        """The acceleration, of a record that so far holds velocity in cm/s."""
+        note = "its velocity is differentiated; periods past its own read low"
+        gal, start_us = (
+            differentiate(self.gal, self.rate_hz),
+            self.time_us(0) - round(0.5e6 / self.rate_hz),
+        )
+        return replace(self, gal=gal, start_us=start_us, notes=(*self.notes, note))
+
     def resampled(self, rate_hz: float) -> "Record":
         """The record as a sensor at another rate would have taken it, anti-alias filter and all."""
         ratio = Fraction(rate_hz / self.rate_hz).limit_denominator(2000)
@@ -116,34 +139,6 @@ class Record:
 def _median(values: Floats) -> float:
     known = values[~np.isnan(values)]
     return float(np.median(known)) if len(known) else np.nan
-
-
-def lay_out(
-    pieces: list[list[tuple[int, Floats]]], rate_hz: float, source: str
-) -> tuple[int, Floats]:
-    """Put each component's (start_us, samples) pieces on one time axis, with NaN in the gaps.
-
-    Returns the start and the samples of the span that all components cover.
-    """
-    start_us = max(min(start for start, _ in component) for component in pieces)
-    placed = [
-        [(round((start - start_us) * rate_hz / 1e6), samples) for start, samples in component]
-        for component in pieces
-    ]
-    count = min(max(at + len(samples) for at, samples in component) for component in placed)
-    if count <= 0:
-        raise InputError(source, "the components do not overlap in time")
-    if count > MAX_SAMPLES:
-        raise InputError(source, f"spans more than the limit of {MAX_SAMPLES:,} samples")
-    gal = spool.blank(len(pieces), count)
-    for row, component in zip(gal, placed, strict=True):
-        for at, samples in component:
-            first, last = max(at, 0), min(at + len(samples), count)
-            for span in spool.spans(last - first):
-                row[first:last][span] = samples[first - at : last - at][span]
-            if count > spool.SPAN:
-                spool.release()
-    return start_us, gal
 
 
 def placed_at(code: str, lat: float, lon: float, elevation_m: float = 0.0) -> Station | None:

@@ -1,182 +1,233 @@
-"""From ObsPy's traces, in counts, to records: which sensor, its gain, and its orientation."""
+"""From ObsPy's traces to records: one sensor of each station, scaled and turned to north."""
 
 import math
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats
-from yure_edge.sensors.chip import GAL_PER_G
-from yure_sim.records import shake, spool
+from yure_sim.records import choice, scaling, shake, spool
+from yure_sim.records.cleaning import clean
+from yure_sim.records.directions import NOMINAL_ANGLES, rotate, rotation_from, split_channel
 from yure_sim.records.hints import Hints, Unit
+from yure_sim.records.levels import Levels
 from yure_sim.records.obspy_files import Collection
-from yure_sim.records.record import Record, differentiate, lay_out, placed_at
-
-# (azimuth, dip) in degrees, for metadata that leaves them out. SEED's dip is positive downwards.
-NOMINAL_ANGLES = {"N": (0.0, 0.0), "E": (90.0, 0.0), "Z": (0.0, -90.0)}
-_LIKE_GRAVITY = 0.05
+from yure_sim.records.record import HeaderHypocentre, Provenance, Record, placed_at
+from yure_sim.records.scaling import Scale
+from yure_sim.records.time_axis import Piece, lay_out, split_apart
 
 
 def assemble(collection: Collection, hints: Hints) -> Iterator[Record | InputError]:
-    """One record a station: of its sensors, the accelerometer, the shallowest, the fastest."""
-    sites: dict[tuple[str, str], dict[str, list]] = defaultdict(lambda: defaultdict(list))
+    """One record for each station and stretch of time."""
+    sites: dict[tuple[str, str], list] = defaultdict(list)
     for trace, source in collection.traces:
-        station = trace.stats.station or PurePath(source).stem
-        sites[trace.stats.network, station][trace.id[:-1]].append((trace, source))
+        sites[trace.stats.network, trace.stats.station].append((trace, source))
     uses = Counter(station for _, station in sites)
-    for (network, station), sensors in sites.items():
+    for (network, station), traces in sites.items():
         code = station if uses[station] == 1 else f"{network}.{station}"
-        usable, errors = [], []
-        # Accelerometers (instrument code N) come first, so that theirs is the error shown.
-        for name in sorted(sensors, key=lambda name: (not name.endswith("N"), name)):
-            try:
-                usable.append(_Sensor(code, sensors[name], collection, hints).read())
-            except InputError as error:
-                errors.append(error)
-        yield min(usable, key=lambda each: each[0])[1] if usable else errors[0]
+        for together in split_apart(traces, _span_s):
+            yield _best_record(code, together, collection, hints)
+
+
+def _span_s(entry: tuple[Any, str]) -> tuple[float, float]:
+    return entry[0].stats.starttime.timestamp, entry[0].stats.endtime.timestamp
+
+
+def _best_record(
+    code: str, traces: list[tuple[Any, str]], collection: Collection, hints: Hints
+) -> Record | InputError:
+    sensors: dict[str, list] = defaultdict(list)
+    for entry in traces:
+        stats = entry[0].stats
+        sensors[f"{stats.location}.{split_channel(stats.channel)[0]}".lstrip(".")].append(entry)
+    usable, errors = [], {}
+    # Accelerometers (instrument code N) come first, so that theirs is the error shown.
+    for name in sorted(sensors, key=lambda name: (not name.endswith("N"), name)):
+        try:
+            usable.append(_Sensor(code, name, sensors[name], collection, hints).read())
+        except InputError as error:
+            errors[name] = error
+    if not usable:
+        return next(iter(errors.values()))
+    (best, _), *rest = choice.rank([candidate for candidate, _ in usable])
+    chosen, record = usable[best]
+    others = {usable[k][0].name: why for k, why in rest}
+    notes = [
+        f"{n} {why}, so {chosen.name} is used" for n, why in others.items() if why == "is dead"
+    ]
+    if choice.is_in_a_structure(chosen.description):
+        notes.append("its sensor is on a structure, which shakes more than the ground")
+    others |= {
+        n: f"cannot be read: {e.cause.partition(': ')[2] or e.cause}" for n, e in errors.items()
+    }
+    passed_over = tuple(f"{name} {why}" for name, why in others.items())
+    provenance = replace(record.provenance, passed_over=passed_over)
+    return replace(record, notes=(*notes, *record.notes), provenance=provenance)
 
 
 class _Sensor:
     def __init__(
-        self, code: str, traces: list[tuple[Any, str]], collection: Collection, hints: Hints
+        self,
+        code: str,
+        name: str,
+        traces: list[tuple[Any, str]],
+        collection: Collection,
+        hints: Hints,
     ) -> None:
-        self._code, self._source, self._hints = code, traces[0][1], hints
+        self._code, self._name, self._source, self._hints = code, name, traces[0][1], hints
         self._parts: dict[str, list[Any]] = defaultdict(list)
-        for trace, _ in sorted(traces, key=lambda each: each[0].id):
-            self._parts[trace.id].append(trace)
+        for trace, _ in sorted(traces, key=lambda each: each[0].stats.channel):
+            self._parts[trace.stats.channel].append(trace)
         self._firsts = [parts[0] for parts in self._parts.values()]
-        self._metadata = [collection.metadata(trace) for trace in self._firsts]
-        self._notes: dict[str, None] = {}
+        self._letters = [split_channel(channel)[1] for channel in self._parts]
+        self._epochs = [collection.epochs(trace) for trace in self._firsts]
+        self._metadata = [epochs[-1] if epochs else None for epochs in self._epochs]
+        self._notes: list[str] = []
         self._azimuth_deg: float | None = 0.0
 
-    def read(self) -> tuple[tuple, Record]:
-        """Its rank among the station's sensors, least first, and its record."""
-        firsts, rate_hz = self._firsts, self._firsts[0].stats.sampling_rate
-        every = [trace for parts in self._parts.values() for trace in parts]
-        if any(abs(trace.stats.sampling_rate / rate_hz - 1) > 1e-4 for trace in every):
-            raise self._error("its components differ in rate")
-        is_lone_geophone = len(firsts) == 1 and firsts[0].id[-2:] in ("HZ", "PZ")
-        if len(firsts) != 3 and not is_lone_geophone:
-            found = ", ".join(trace.stats.channel for trace in firsts)
-            cause = "missing component; it has only" if len(firsts) < 3 else "three are wanted of"
-            raise self._error(f"{cause} {found}")
-        units = [self._unit(*pair) for pair in zip(firsts, self._metadata, strict=True)]
+    def read(self) -> tuple[choice.Candidate, Record]:
+        names = list(self._parts)
+        is_lone_geophone = len(names) == 1 and names[0][-2:] in ("HZ", "PZ")
+        if len(names) != 3 and not is_lone_geophone:
+            cause = "missing component; it has only" if len(names) < 3 else "three are wanted of"
+            raise self._error(f"{cause} {', '.join(names)}")
         pieces = [
-            [(trace.stats.starttime.ns // 1000, trace.data) for trace in parts]
+            [Piece(t.stats.starttime.ns // 1000, t.stats.sampling_rate, t.data) for t in parts]
             for parts in self._parts.values()
         ]
-        start_us, along_axes = lay_out(pieces, rate_hz, self._source)
-        spool.rewrite(along_axes, lambda counts: counts * [[unit.size] for unit in units])
-        if not any(self._metadata):
-            start_us -= round(1e6 * self._hints.utc_offset_s)
-        if is_velocity := units[0].is_velocity:
-            along_axes = differentiate(along_axes, rate_hz)
-            start_us -= round(0.5e6 / rate_hz)
-            self._note("its velocity is differentiated; periods past its own read low")
-        gal = self._turned(along_axes)
-        *place, depth_m = self._place()
+        laid = lay_out(pieces, names, self._source)
+        cleaned = clean(laid.rows, laid.rate_hz, names)
+        try:
+            scales = self._scales(cleaned.levels)
+        except ValueError as error:
+            raise self._error(str(error)) from None
+        spool.rewrite(laid.rows, lambda counts: counts * [[each.unit.size] for each in scales])
+        start_us = laid.start_us - (not any(self._metadata)) * round(1e6 * self._hints.utc_offset_s)
+        gal, stats = self._turned(laid.rows), self._firsts[0].stats
+        doubts = (doubt for each in scales for doubt in each.doubts)
+        channels = tuple(f"{stats.location}.{name}".lstrip(".") for name in names)
         record = Record(
-            self._code, start_us, rate_hz, gal, placed_at(self._code, *place), self._source
-        )
-        record = replace(record, azimuth_deg=self._azimuth_deg, notes=tuple(self._notes))
-        return (is_velocity, -len(firsts), depth_m, -rate_hz), record
-
-    def _unit(self, trace: Any, channel: Any) -> Unit:
-        """That of one count."""
-        if re.search("remove_(response|sensitivity)", str(trace.stats.get("processing"))):
-            if not self._hints.unit:
-                raise self._error("its response has been removed, so give --units")
-            return self._hints.unit
-        sensitivity = channel and channel.response and channel.response.instrument_sensitivity
-        if sensitivity and sensitivity.value:
-            if unit := Unit.parse(str(sensitivity.input_units)):
-                return replace(unit, size=unit.size / sensitivity.value)
-            raise self._error(f"{trace.id} records {sensitivity.input_units}, not ground motion")
-        if self._hints.unit:
-            return self._hints.unit
-        if "kinemetrics_evt" in trace.stats:
-            return Unit(100.0)
-        resting = math.hypot(*(float(np.median(t.data[: spool.SPAN])) for t in self._firsts))
-        if size := shake.gal_per_count(trace.id, resting):
-            self._note("its gain is taken from gravity; give its StationXML, or --units and --gain")
-            return Unit(size)
-        for name in ("g", "m/s2", "gal") if trace.data.dtype.kind == "f" else ():
-            unit = Unit.parse(name) or Unit(0.0)
-            if abs(resting * unit.size / GAL_PER_G - 1) < _LIKE_GRAVITY:
-                self._note(f"it is taken to be in {name}, by its gravity; --units says otherwise")
-                return unit
-        lack = "its StationXML gives no sensitivity" if channel else "no StationXML"
-        raise InputError(
+            self._code,
+            start_us,
+            laid.rate_hz,
+            gal,
+            placed_at(self._code, *self._place()),
             self._source,
-            f"{lack} for {trace.id} at {trace.stats.starttime}, so its units are unknown; "
-            "add that, or give --units and any --gain",
+            _sac_hypocentre(stats.get("sac", {})),
+            azimuth_deg=self._azimuth_deg,
+            notes=tuple(dict.fromkeys((*doubts, *self._notes, *laid.notes, *cleaned.notes))),
+            clipped_at_s=cleaned.clipped_at_s,
+            provenance=Provenance(stats.get("_format", "ObsPy trace"), scales[0].why, channels),
         )
+        if is_velocity := scales[0].unit.is_velocity:
+            record = record.differentiated()
+        candidate = choice.Candidate.of(
+            self._name,
+            self._metadata[0],
+            len(names),
+            is_velocity=is_velocity,
+            rate_hz=laid.rate_hz,
+            is_clipped=cleaned.clipped_at_s is not None,
+            levels_gal=[Levels.of(row, laid.rate_hz) for row in record.gal[-len(names) :]],
+        )
+        return candidate, record
+
+    def _scales(self, levels: list[Levels]) -> list[Scale]:
+        trace, count = self._firsts[0], len(self._firsts)
+        given = scaling.given(self._hints)
+        if re.search("remove_(response|sensitivity)", str(trace.stats.get("processing"))):
+            if not given:
+                raise ValueError("its response has been removed, so give --units")
+            return [given] * count
+        stated = [self._stated_scale(epochs) for epochs in self._epochs]
+        if len(known := [each for each in stated if each]) == count:
+            if len({each.unit.is_velocity for each in known}) > 1:
+                raise ValueError("its channels differ in what they measure")
+            return scaling.of_counts(known, levels, self._hints)
+        resting = math.hypot(*(each.rest for each in levels))
+        if not given and "kinemetrics_evt" in trace.stats:
+            given = Scale(Unit(100.0), "m/s2, by its header")
+        elif not given and shake.rests_at_gravity(trace.id, resting):
+            given = scaling.counts_by_gravity(resting)
+        elif not given and trace.data.dtype.kind == "f":
+            given = scaling.by_gravity(levels)
+        if given:
+            return [each or given for each in stated]
+        at = stated.index(None)
+        lack = "its StationXML gives no sensitivity" if self._epochs[at] else "no StationXML"
+        raise ValueError(
+            f"{lack} for {self._firsts[at].id} at {trace.stats.starttime}, so its units are "
+            "unknown; add that or its poles and zeros, or give --units and any --gain"
+        )
+
+    def _stated_scale(self, epochs: list[Any]) -> Scale | None:
+        """By the latest epoch that has one. An earlier one was usually just never closed."""
+        scales = [scale for epoch in epochs if (scale := scaling.of_response(epoch))]
+        if any(abs(each.unit.size / scales[-1].unit.size - 1) > 0.05 for each in scales):
+            self._notes.append(
+                "its metadata's epochs overlap, and differ in gain; the later one is used"
+            )
+        return scales[-1] if scales else None
 
     def _turned(self, along_axes: Floats) -> Floats:
         if len(along_axes) == 1:
-            self._note("it has only a vertical, so it gives picks and no sound peaks")
+            self._notes.append("it has only a vertical, so it gives picks and no sound peaks")
             gal = spool.blank(3, along_axes.shape[1])
             for span in spool.spans(gal.shape[1]):
                 gal[:2, span], gal[2, span] = 0, along_axes[0, span]
             return gal
-        rotation = rotation_from(self._angles())
+        stated = list(map(_stated_angles, self._firsts, self._metadata, self._letters))
+        rotation = rotation_from([each for each in stated if each]) if all(stated) else None
         if rotation is None:
-            raise self._error("its components are not at right angles")
+            rotation = self._rotation_by_names()
+            if all(stated):
+                angles = "dip" if self._metadata[0] else "cmpinc"
+                self._notes.append(
+                    f"its azimuth or {angles} contradicts its channels' names, which are used"
+                )
         return spool.rewrite(along_axes, lambda part: rotate(rotation, part))
 
-    def _angles(self) -> list[tuple[float, float]]:
-        known = [_stated_angles(*pair) for pair in zip(self._firsts, self._metadata, strict=True)]
-        if all(known):
-            return [each for each in known if each]
-        ends = [trace.id[-1].upper() for trace in self._firsts]
-        up = (self._hints.vertical or "Z").upper()
-        if up not in ends:
-            raise self._error(f"no orientation for its channels {', '.join(ends)}; give --vertical")
-        self._azimuth_deg, level = None, iter("NE")
-        return [NOMINAL_ANGLES["Z" if end == up else next(level)] for end in ends]
+    def _rotation_by_names(self) -> Floats:
+        letters, up = self._letters, (self._hints.vertical or "Z").upper()
+        if letters.count(up) != 1:
+            raise self._error(
+                f"no orientation for its channels {', '.join(letters)}; give --vertical"
+            )
+        if sorted(letters) != ["E", "N", up]:
+            self._azimuth_deg, level = None, iter("NE")
+            letters = ["Z" if letter == up else next(level) for letter in letters]
+        return np.eye(3)[[letters.index(letter) for letter in "NEZ"]]
 
-    def _place(self) -> tuple[float, float, float, float]:
-        """Latitude, longitude, elevation and depth."""
-        values: tuple
-        if channel := self._metadata[0]:
-            values = (channel.latitude, channel.longitude, channel.elevation, channel.depth or 0)
-        else:
-            header = self._firsts[0].stats.get("sac", {})
-            values = (*(header.get(k, math.nan) for k in ("stla", "stlo", "stel")), 0)
-        lat, lon, elevation_m, depth_m = (round(float(value), 6) for value in values)
-        return lat, lon, elevation_m, depth_m
-
-    def _note(self, text: str) -> None:
-        self._notes[text] = None
+    def _place(self) -> list[float]:
+        """Latitude, longitude and elevation."""
+        header = self._firsts[0].stats.get("sac", {})
+        values = [header.get(key, math.nan) for key in ("stla", "stlo", "stel")]
+        if (channel := self._metadata[0]) and (channel.latitude or channel.longitude):
+            values = [channel.latitude, channel.longitude, channel.elevation]
+        return [round(float(value), 6) for value in values]
 
     def _error(self, cause: str) -> InputError:
         return InputError(self._source, f"station {self._code}: {cause}")
 
 
-def rotation_from(angles: list[tuple[float, float]]) -> Floats | None:
-    """From three axes, each (azimuth, dip), to north, east and up. None if they are far askew."""
-    azimuth, dip = np.radians(np.array(angles, float)).T
-    axes = np.stack([np.cos(azimuth) * np.cos(dip), np.sin(azimuth) * np.cos(dip), -np.sin(dip)])
-    if not abs(np.linalg.det(axes)) >= 0.5:
-        return None
-    return np.round(np.linalg.inv(axes.T), 12).astype(float)
-
-
-def rotate(matrix: Floats, rows: Floats) -> Floats:
-    """A gap in one row does not spread, as 0 × NaN, to a component that it has no part in."""
-    return np.array([weights[weights != 0] @ rows[weights != 0] for weights in matrix])
-
-
-def _stated_angles(trace: Any, channel: Any) -> tuple[float, float] | None:
+def _stated_angles(trace: Any, channel: Any, letter: str) -> tuple[float, float] | None:
     if channel and None not in (channel.azimuth, channel.dip):
         return float(channel.azimuth), float(channel.dip)
     header = trace.stats.get("sac", {})
     if "cmpaz" in header and "cmpinc" in header:
         return float(header["cmpaz"]), float(header["cmpinc"]) - 90  # from up, not from level
-    return NOMINAL_ANGLES.get(trace.id[-1])
+    return NOMINAL_ANGLES.get(letter)
+
+
+def _sac_hypocentre(header: Any) -> HeaderHypocentre | None:
+    lat, lon, depth, magnitude = (
+        round(float(header.get(key, math.nan)), 4) for key in ("evla", "evlo", "evdp", "mag")
+    )
+    if not (abs(lat) <= 90 and abs(lon) <= 360 and math.isfinite(depth + magnitude)):
+        return None
+    return HeaderHypocentre(lat, lon, depth / 1000 if depth > 700 else depth, magnitude)

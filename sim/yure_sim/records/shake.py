@@ -8,7 +8,6 @@ import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats
-from yure_edge.sensors.chip import GAL_PER_G
 
 NETWORK = "AM"
 _PACKET = re.compile(r"\{'(\w{3})', *(\d{1,10}\.?\d*),([-\d, ]+)\}")
@@ -47,15 +46,14 @@ def traces(text: str, source: str, code: str) -> list[Any]:
         breaks = np.flatnonzero(np.abs(np.diff(times_s) * rate_hz - counts) > 0.5) + 1
         for run in np.split(times_s, breaks):
             stats = {"network": NETWORK, "station": code, "location": "00", "channel": name}
+            stats["_format"] = "Raspberry Shake datacast"
             stats_in_time = {"starttime": obspy.UTCDateTime(run[0]), "sampling_rate": rate_hz}
             samples = np.concatenate([packets[time_s] for time_s in run])
             found.append(obspy.Trace(samples, stats | stats_in_time))
     return found
 
 
-def gal_per_count(name: str, resting_counts: float) -> float | None:
-    """An RS4D's, by the gravity that it reads. Its offsets can put that out by some percent."""
+def rests_at_gravity(name: str, resting_counts: float) -> bool:
+    """Whether this is an RS4D's accelerometer. Its offsets can put gravity out by some percent."""
     is_shake = re.fullmatch(rf"{NETWORK}\..*\.EN.", name)
-    if is_shake and _GRAVITY_COUNTS[0] < resting_counts < _GRAVITY_COUNTS[1]:
-        return GAL_PER_G / resting_counts
-    return None
+    return bool(is_shake and _GRAVITY_COUNTS[0] < resting_counts < _GRAVITY_COUNTS[1])

@@ -50,6 +50,14 @@ class Device:
             spool.release()
         if record.clock and record.clock.corrected:
             sent = [each | {"clock_error_ms": record.clock.error_ms} for each in sent]
+        if record.clipped_at_s is not None:  # which the node cannot see once it is differentiated
+            from_ms = record.start_us / 1000 + 1000 * record.clipped_at_s
+            sent = [
+                each | {"clipped": True}
+                if each["type"] == "peaks" and each["t"] >= from_ms
+                else each
+                for each in sent
+            ]
         return sent
 
     def _give_up(self, error: Exception, now_us: int) -> list[dict]:

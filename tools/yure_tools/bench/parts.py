@@ -29,6 +29,7 @@ ACCURACY = {
     "clock": "node.clock.clock",
     "sensors": "node.sensors.sensors",
     "formats": "earthquakes.formats.formats",
+    "fuzz": "earthquakes.fuzz.fuzz",
     "mexico": "earthquakes.robustness.mexico",
     "bad-network": "earthquakes.robustness.bad_network",
     "feeds": "server.feeds.in_real_time",

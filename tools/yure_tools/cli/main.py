@@ -17,6 +17,7 @@ from yure_tools.cli.earthquakes import (
     events,
     fault,
     fetch,
+    inspect,
     locate,
     measure,
     replay,
@@ -32,7 +33,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 command: Callable[..., None]
 app.command()(replay.demo)
 app.command(cls=score.CommandWithLevels)(replay.replay)
-for command in (measure.measure, locate.locate, events.events):
+for command in (inspect.inspect, measure.measure, locate.locate, events.events):
     app.command()(command)
 for command in (fault.fault, fault.image, scenario.scenario, provision.provision):
     app.command()(command)

@@ -1,7 +1,6 @@
 """The sources, stations, models and calibrations that jobs are given, other than records."""
 
 import os
-from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -56,24 +55,12 @@ def source_of(epicenter: tuple[float, float], depth_km: float, magnitude: float)
 
 def load_stations(given: Stations) -> "dict[str, Station]":
     """By code. As in records, a code that two of an Inventory's networks use is NETWORK.CODE."""
-    from yure_aggregator.geography import Station
     from yure_aggregator.tables.stations import read_stations
+    from yure_aggregator.tables.stationxml import places_in
 
     if is_path(given):
-        return read_stations(Path(given))
-    places = {
-        (network.code, station.code): (station.latitude, station.longitude, station.elevation)
-        for network in check_inventory(given)
-        for station in network
-    }
-    if not places:
-        raise InputError(name_of(given), "no station with coordinates")
-    uses = Counter(code for _, code in places)
-    stations = (
-        Station(code if uses[code] == 1 else f"{network}.{code}", *map(float, place))
-        for (network, code), place in places.items()
-    )
-    return {station.code: station for station in stations}
+        return read_stations(Path(given), feedback.warn)
+    return places_in(check_inventory(given), name_of(given))
 
 
 def check_inventory(given: object) -> "Inventory":
@@ -94,7 +81,7 @@ def load_sites(sites: "Stations | None") -> "list[Station]":
 def load_model(model: PathLike | None) -> "TravelTimes | None":
     from yure_aggregator.tables.models import read_model
 
-    return read_model(Path(model)) if model else None
+    return read_model(Path(model), feedback.warn) if model else None
 
 
 def load_faults(path: PathLike | None) -> "MappedFaults | None":

@@ -8,11 +8,11 @@ from yure_aggregator.errors import InputError
 from yure_aggregator.estimation.association.pick_list import Catalogue, associate
 from yure_aggregator.estimation.association.refusals import Refusal, unplaced
 from yure_aggregator.estimation.engine.solution import Solution
-from yure_aggregator.estimation.location import hypocentre
+from yure_aggregator.estimation.location.high_ground import HighGround
 from yure_aggregator.estimation.location.hypocentre import Pick
-from yure_aggregator.estimation.traveltime.table import TravelTimes
+from yure_aggregator.estimation.traveltime.default import default_times
 from yure_aggregator.geography import Station
-from yure_aggregator.tables.picks import read_picks
+from yure_aggregator.tables.picks import Groups, read_picks, with_codes_of
 from yure_aggregator.utc import format_time
 from yure_tools.jobs import feedback
 from yure_tools.jobs.checks import make_folder
@@ -50,13 +50,15 @@ def locate(
     depth_km: float | None = None,
     out: PathLike | None = None,
 ) -> Locations:
-    """Sort a table of picks, with the columns code,phase,time, into earthquakes and locate them.
+    """Sort picks into earthquakes and locate them.
 
-    `stations` is a table of code,lat,lon or an ObsPy Inventory. `model` is a file of layers or of
+    `picks` is a table of code,phase,time, or a QuakeML, NonLinLoc or HypoDD file. `stations` is a
+    table of code,lat,lon, StationXML or an ObsPy Inventory. `model` is a file of layers or of
     travel times. With `one_event`, all picks are of one earthquake. `depth_km` fixes the depth.
     A folder `out` gets the figure, if any earthquake is found.
     """
     groups, places = read_picks(Path(picks)), load_stations(stations)
+    groups = with_codes_of(groups, places)
     if one_event:
         groups = {"1": [pick for group in groups.values() for pick in group]}
     codes = {pick.station for group in groups.values() for pick in group}
@@ -66,13 +68,14 @@ def locate(
         if len(unknown) == len(codes):
             raise problem
         feedback.warn(problem)
-    times = load_model(model)
-    if depth_km is not None and not 0 <= depth_km <= (times.deepest_km if times else 700):
+    times = load_model(model) or default_times()
+    ground = HighGround((places[code] for code in sorted(codes & places.keys())), times)
+    if depth_km is not None and not -ground.highest_km <= depth_km <= times.deepest_km:
         raise InputError("--depth", f"{depth_km:g} km is outside the model")
     if out:
         make_folder(Path(out))
 
-    catalogue = _solve(groups, places, times, depth_km)
+    catalogue = _solve(groups, places, ground, depth_km)
     events = [Solution(name, h).to_json() for name, h in catalogue.hypocentres.items()]
     events.sort(key=lambda event: event["origin_time"])
     refused = [
@@ -91,31 +94,32 @@ def locate(
 
 
 def _solve(
-    groups: dict[str | None, list[Pick]],
+    groups: Groups,
     places: dict[str, Station],
-    times: TravelTimes | None,
+    ground: HighGround,
     depth_km: float | None,
 ) -> Catalogue:
     """Associate the picks that name no event, and locate the rest as they are grouped."""
-    loose, stations = groups.get(None, []), list(places.values())
+    loose = groups.get(None, [])
     named = {name: picks for name, picks in groups.items() if name is not None}
     with feedback.step("Associating", len(loose)) as advance:
-        catalogue = associate(loose, stations, times, on_progress=advance)
-    if depth_km is not None:
-        sigmas_s = {(pick.station, pick.time_s): pick.sigma_s for pick in loose}
-        for name, found in catalogue.hypocentres.items():
-            named[name] = [
-                Pick(a.station, a.phase, a.time_s, sigmas_s[a.station, a.time_s])
-                for a in found.arrivals
-            ]
+        catalogue = associate(loose, *ground.below(ground.datum_km), on_progress=advance)
+    sigmas_s = {(pick.station, pick.time_s): pick.sigma_s for pick in loose}
+    for name, found in catalogue.hypocentres.items():
+        picks = [
+            Pick(a.station, a.phase, a.time_s, sigmas_s[a.station, a.time_s])
+            for a in found.arrivals
+        ]
+        if depth_km is None:
+            catalogue.hypocentres[name] = ground.settle(found, picks)
+        else:
+            named[name] = picks
     with feedback.step("Locating", len(named)) as advance:
         for name, picks in named.items():
             usable = [pick for pick in picks if pick.station in places]
             left = [unplaced(pick) for pick in picks if pick.station not in places]
             try:
-                catalogue.hypocentres[name] = hypocentre.locate(
-                    usable, stations, times, depth_km=depth_km
-                )
+                catalogue.hypocentres[name] = ground.locate(usable, depth_km)
             except ValueError as error:
                 left += [Refusal(pick, str(error)) for pick in usable]
             catalogue.refusals.extend(left)

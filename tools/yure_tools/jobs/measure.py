@@ -1,10 +1,12 @@
 """`yure.measure`."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from yure_aggregator.errors import InputError
+from yure_aggregator.tables.csv_text import format_csv
 from yure_edge.settings import MAX_RATE_HZ, MIN_RATE_HZ
 from yure_sim.records.record import Record
 from yure_sim.replay import measure as measuring
@@ -16,6 +18,7 @@ from yure_tools.jobs.read import Records, RecordSource, reading_of
 from yure_tools.jobs.records import notes_json, problems_json, warn_of_clocks
 from yure_tools.jobs.results import Result, Shaking, shaking_of
 from yure_tools.report.common.words import count
+from yure_tools.report.earthquakes.engineering import row_of, spectra_figure
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,6 +34,16 @@ class Measurements(Result):
     def stations(self) -> list[Shaking]:
         """One for each record."""
         return shaking_of(self._json["stations"])
+
+    @cached_property
+    def engineering(self) -> list[dict[str, Any]]:
+        """For each record, its row of measures.csv: spectra, Arias intensity, CAV and so on."""
+        rows = []
+        with feedback.step("Response spectra", len(self._records)) as advance:
+            for record, station in zip(self._records, self._json["stations"], strict=True):
+                rows.append(row_of(record, station))
+                advance()
+        return rows
 
     def __repr__(self) -> str:
         top = max(self.stations, key=lambda station: station.pga_gal or 0)
@@ -50,12 +63,13 @@ def measure(
     rate_hz: float | None = None,
     alarm: float | None = None,
     out: PathLike | None = None,
+    figures: bool = True,
 ) -> Measurements:
     """Run the node alone on records: picks, peaks and seismic intensity.
 
     `records` and `stations` are as for `read`, or `records` is what it returned. `rate_hz`
     resamples them first, as a slower sensor would. With a JMA intensity for the `alarm`, each
-    station says when its own alarm would ring. A folder `out` gets the figure.
+    station says when its own alarm would ring. A folder `out` gets measures.csv and any `figures`.
     """
     check_options(rate_hz, alarm)
     reading, _ = reading_of(records, stations)
@@ -72,7 +86,12 @@ def measure(
         }
     result = Measurements(sampled, _json=document)
     if out:
+        rows, table = result.engineering, Path(out, "measures.csv")
+        table.write_text(format_csv(rows[0], (row.values() for row in rows)), encoding="utf-8")
+        result.files.append(table)
+    if out and figures:
         result._write_figure(Path(out, "measure.png"))
+        result._write_figure(Path(out, "spectra.png"), lambda: spectra_figure(rows))
     return result
 
 

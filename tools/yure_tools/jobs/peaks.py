@@ -10,19 +10,17 @@ from yure_aggregator.estimation.fault.mapped import MappedFaults
 from yure_aggregator.estimation.groundmotion.attenuation import BY_NAME, Attenuation
 from yure_aggregator.estimation.groundmotion.peaks import Peaks, Source
 from yure_aggregator.offline.common.reporting import errors_in
-from yure_aggregator.tables.peak_checks import check_peaks
 from yure_aggregator.tables.peaks import read_equation, read_peaks
 from yure_tools.jobs import feedback
 from yure_tools.report.common.words import some
 
 
 def load_peaks(path: Path, source: Source) -> Peaks:
-    peaks, problems = read_peaks(path)
+    peaks, problems = read_peaks(path, source)
     with errors_in(path):
         if len(peaks) < FEWEST_STATIONS:
             few = f"too few stations: {len(peaks)} can be used, of {FEWEST_STATIONS} needed"
             raise ValueError("; ".join([few, *(problem.cause for problem in problems)]))
-        check_peaks(peaks, source)
     for problem in problems:
         feedback.warn(problem)
     return peaks

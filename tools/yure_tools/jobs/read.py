@@ -4,15 +4,19 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, overload
 
+import numpy as np
+
 from yure_aggregator.errors import InputError
 from yure_aggregator.utc import format_time
+from yure_sim.records import spool
 from yure_sim.records.hints import Hints
+from yure_sim.records.levels import Levels
 from yure_sim.records.reading import Reading
 from yure_sim.records.record import Record
 from yure_tools.jobs import feedback
 from yure_tools.jobs import records as loading
 from yure_tools.jobs.inputs import PathLike, Stations, is_path, name_of
-from yure_tools.jobs.results import Result
+from yure_tools.jobs.results import Json, Result
 from yure_tools.report.common.words import count, some
 
 if TYPE_CHECKING:
@@ -27,18 +31,7 @@ class Records(Result):
 
     def __init__(self, reading: Reading, label: str) -> None:
         self._reading, self._label = reading, label
-        records = [
-            {
-                "code": record.code,
-                "lat": record.station and record.station.lat,
-                "lon": record.station and record.station.lon,
-                "start_time": format_time(record.start_us / 1e6),
-                "rate_hz": record.rate_hz,
-                "samples": record.gal.shape[1],
-                "synthetic": record.synthetic,
-            }
-            for record in reading.records
-        ]
+        records = [_described(record) for record in reading.records]
         problems, notes = loading.problems_json(reading.problems), loading.notes_json(reading)
         super().__init__(_json={"records": records, "problems": problems, "notes": notes})
 
@@ -67,6 +60,29 @@ class Records(Result):
         from yure_tools.report.earthquakes.waveforms import record_panels
 
         return record_panels(list(self))
+
+
+def _described(record: Record) -> Json:
+    """The RECORD object. See docs/reference/commands.md."""
+    spans = spool.spans(record.gal.shape[1])
+    missing = sum(int(np.isnan(record.gal[:, span]).any(axis=0).sum()) for span in spans)
+    return {
+        "code": record.code,
+        "lat": record.station and record.station.lat,
+        "lon": record.station and record.station.lon,
+        "start_time": format_time(record.start_us / 1e6),
+        "rate_hz": record.rate_hz,
+        "samples": record.gal.shape[1],
+        "synthetic": record.synthetic,
+        "source": record.source,
+        "format": record.provenance.format,
+        "units": record.provenance.units,
+        "channels": list(record.provenance.channels),
+        "passed_over": list(record.provenance.passed_over),
+        "peaks_gal": [float(f"{Levels.of(row, record.rate_hz).peak:.5g}") for row in record.gal],
+        "missing_s": round(missing / record.rate_hz, 3),
+        "notes": loading.notes_of(record),
+    }
 
 
 def read(

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from yure_aggregator.geography import Station
     from yure_sim.records.hints import Hints
     from yure_sim.records.reading import Reading
+    from yure_sim.records.record import Record
 
 _OWN_TABLES = ("stations.csv", "device_locations.json")
 _MOST_NAMED = 5
@@ -56,8 +57,8 @@ def load(
     With `placed`, a missing place or time is a problem. A folder's own table of stations serves
     when no other is given. If nothing can be used, the first problem is the error.
     """
+    from yure_aggregator.tables import stationxml
     from yure_aggregator.tables.text import read_bytes
-    from yure_sim.records import obspy_files
     from yure_sim.records.reading import read_records
 
     for path in paths:
@@ -70,8 +71,8 @@ def load(
     for each in beside if stations is None else [stations]:
         if not is_path(each):
             inventory = check_inventory(each)
-        elif obspy_files.detect(read_bytes(Path(each))) == "STATIONXML":
-            paths = [*paths, Path(each)]
+        elif stationxml.is_stationxml(content := read_bytes(Path(each))):
+            inventory = stationxml.read_inventory(content, each)
         else:
             known |= load_stations(each)
     with feedback.step("Reading") as advance:
@@ -127,12 +128,16 @@ def problems_json(problems: Sequence[InputError]) -> list[dict[str, str]]:
     return [{"source": problem.source, "cause": problem.cause} for problem in problems]
 
 
+def notes_of(record: "Record") -> list[str]:
+    untimed = "it has no time, and so starts in 1970; --start-time gives it one"
+    return [*record.notes, *[untimed] * (not record.is_timed)]
+
+
 def notes_json(reading: "Reading") -> list[dict[str, Any]]:
     """What was assumed, and of which stations."""
     codes: dict[str, dict[str, None]] = {}
-    untimed = "it has no time, and so starts in 1970; --start-time gives it one"
     for record in reading.records:
-        for note in (*record.notes, *[untimed] * (not record.is_timed)):
+        for note in notes_of(record):
             codes.setdefault(note, {})[record.code] = None
     return [{"note": note, "codes": list(these)} for note, these in codes.items()]
 

@@ -37,11 +37,11 @@ class Result(ABC):
     @abstractmethod
     def _draw(self) -> "Figure": ...
 
-    def _write_figure(self, path: Path) -> None:
+    def _write_figure(self, path: Path, draw: "Callable[[], Figure] | None" = None) -> None:
         from yure_tools.report.common.drawing import save, style
 
         with style():
-            save(self._draw(), path)
+            save((draw or self._draw)(), path)
         self.files.append(path)
 
 

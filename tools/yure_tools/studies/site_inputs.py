@@ -60,7 +60,7 @@ class Inputs:
         self._found: dict[Path, list[Earthquake]] = {}
 
     def _known_stations(self) -> dict[str, Station]:
-        return read_stations(self._table) if self._table else {}
+        return read_stations(self._table, self.reporter.warn) if self._table else {}
 
     def _each_path(self) -> Iterator[Path]:
         for k, path in enumerate(self.paths, 1):

@@ -21,7 +21,8 @@ from yure_aggregator.offline.inversion.radiation import Radiation, Resources, Si
 from yure_aggregator.offline.inversion.waveform_files import COMPONENTS, read_waveforms
 from yure_aggregator.offline.rupture.history import SlipHistory
 from yure_aggregator.offline.rupture.history_file import read_slip_history
-from yure_aggregator.tables.table import Row, read_rows
+from yure_aggregator.tables.row import Row
+from yure_aggregator.tables.table import read_rows
 from yure_aggregator.tables.text import read_text
 from yure_aggregator.tables.toml_files import validate
 

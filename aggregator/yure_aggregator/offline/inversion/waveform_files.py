@@ -78,17 +78,21 @@ def read_waveforms(
 def _read(path: Path, case: Case) -> tuple[Floats, Floats]:
     """Times from the origin, and values by component. A component that is all blank is zero."""
     text, names = read_text(path), COMPONENTS if case.kind == "3d" else COMPONENTS[:1]
-    stated = re.match(r"\W*units: *([^\s,;\"]+)", text, re.I)
-    suffix, given = "/s" * (case.data.quantity == "velocity"), case.data.units
-    if stated and given and stated[1] != given:
-        raise InputError(path, f"its units are {stated[1]}, and data.units is {given}")
-    units, known = stated[1] if stated else given, {name + suffix: m for name, m in _METRES.items()}
-    if units not in known:
-        lack = f"its units are {units}" if units else "it has no units; set data.units"
-        raise InputError(path, f"{lack}. Those of {case.data.quantity} are {', '.join(known)}")
     rows = list(read_rows(text, path, ("time", *names)))
     if len(rows) < 8:
         raise InputError(path, "has fewer than eight samples")
+    said = {rows[0].units[name] for name in names if name in rows[0].units}
+    said |= set(re.findall(r"^\W*units: *([^\s,;\"]+)", text, re.I))
+    if len(said) > 1:
+        raise InputError(path, f"it gives several units: {', '.join(sorted(said))}")
+    stated = said.pop() if said else None
+    suffix, given = "/s" * (case.data.quantity == "velocity"), case.data.units
+    if stated and given and stated != given:
+        raise InputError(path, f"its units are {stated}, and data.units is {given}")
+    units, known = stated or given, {name + suffix: m for name, m in _METRES.items()}
+    if units not in known:
+        lack = f"its units are {units}" if units else "it has no units; set data.units"
+        raise InputError(path, f"{lack}. Those of {case.data.quantity} are {', '.join(known)}")
     times_s = np.array([row.time_s("time") for row in rows])
     if case.hypocentre.time and abs(times_s[0]) > 1e6:
         times_s -= parse_time(case.hypocentre.time)

@@ -29,7 +29,8 @@ from yure_aggregator.offline.site.spectra import (
     masked_logs,
 )
 from yure_aggregator.tables.csv_text import format_csv
-from yure_aggregator.tables.table import Row, check_version, find_header, lines_of
+from yure_aggregator.tables.row import Row
+from yure_aggregator.tables.table import check_version, find_header, lines_of
 from yure_aggregator.tables.text import decode_text, opened, read_text
 
 _VERSION, _MOST_FREQUENCIES = 1, 500
@@ -64,7 +65,7 @@ class _Table:
         self._header = replace(header, columns=self.others | header.columns | named)
 
     def __iter__(self) -> Iterator[tuple[Row, Kind, np.ndarray]]:
-        for row in self._header.rows(self._lines[self._header.line :], self._header.line):
+        for row in self._header.rows(self._lines[self._header.last_line :], self._header.last_line):
             window = _choice(row, "window", (*WINDOWS, NOISE[0]))
             yield row, (window, _choice(row, "component", COMPONENTS)), self._values(row)
 

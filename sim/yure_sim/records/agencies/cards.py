@@ -1,4 +1,4 @@
-"""What the punched-card formats share: fixed columns, compass bearings, and header fields."""
+"""What the punched-card formats share: fixed columns, coordinates, and header fields."""
 
 import math
 import re
@@ -10,24 +10,16 @@ import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats
-from yure_sim.records.channel import Axis
 from yure_sim.records.hints import Unit
 from yure_sim.records.record import MAX_SAMPLES
-
-_COMPASS = {"N": 0.0, "NS": 0.0, "E": 90.0, "EW": 90.0, "S": 180.0, "W": 270.0}
-_NAMES = {
-    **dict.fromkeys(("UP", "UD", "U", "V", "Z", "VER", "VRT", "VERT", "VERTICAL"), Axis.UP),
-    **dict.fromkeys(("DOWN", "DWN", "DN"), Axis.DOWN),
-    **dict.fromkeys(("H1", "L", "LN", "LONG", "X"), Axis.H1),
-    **dict.fromkeys(("H2", "T", "TR", "TRAN", "Y"), Axis.H2),
-}
 
 
 @contextmanager
 def reading(source: str, kind: str) -> Iterator[None]:
     """Whatever goes wrong in the parsing of a file becomes an `InputError`."""
     try:
-        yield
+        with np.errstate(over="ignore"):  # a sample that overflows is left out later
+            yield
     except InputError:
         raise
     except (ValueError, LookupError, ArithmeticError) as error:
@@ -69,19 +61,18 @@ def layout(line: str) -> tuple[int, int]:
     return int(across or 1), int(width)
 
 
-def axis_of(name: str) -> Axis | float:
-    """From such as Up, 360, 90 Deg, N28W or H1."""
-    name = name.upper().replace("-", "").removesuffix("DEG").strip()
-    if bearing := re.fullmatch(r"([NS])(\d\d?)([EW])", name):
-        sign = 1 if bearing[1] + bearing[3] in ("NE", "SW") else -1
-        return (_COMPASS[bearing[1]] + sign * int(bearing[2])) % 360
-    if re.fullmatch(r"[BEH][HNLG][ENZ12]", name):
-        name = name[2] if name[2].isalpha() else f"H{name[2]}"
-    if re.fullmatch(r"\d{1,3}", name) and int(name) <= 360:
-        return float(name)
-    if name not in _COMPASS | _NAMES:
-        raise ValueError(f"the direction {name[:20]!r} is unknown")
-    return _COMPASS[name] if name in _COMPASS else _NAMES[name]
+def degrees(text: str) -> tuple[float, float]:
+    """From such as 37.87N-27.59E, or 19.33 LAT. N and 99.18 LONG. W. NaN if they are not there."""
+    found = re.findall(r"(\d+\.?\d*) *(?:LAT\.?|LONG?\.?)? *([NSEWO])\b", text)
+    if len(found) < 2:
+        return math.nan, math.nan
+    lat, lon = (float(size) * (-1 if side in "SWO" else 1) for size, side in found[:2])
+    return lat, lon
+
+
+def number(pattern: str, text: str) -> float:
+    """NaN for a field that a header leaves blank."""
+    return float(match[1]) if (match := re.search(pattern, text, re.M)) else math.nan
 
 
 def gal_in(units: str) -> float:

@@ -9,7 +9,8 @@ import numpy as np
 from yure_aggregator.geography import Floats
 from yure_edge.sensors.chip import GAL_PER_G
 from yure_sim.records.agencies import cards
-from yure_sim.records.channel import Axis, Channel, NotAccelerationError
+from yure_sim.records.channel import Channel, NotAccelerationError
+from yure_sim.records.directions import Axis, axis_of
 from yure_sim.records.record import placed_at
 
 NAME = "COSMOS"
@@ -44,13 +45,14 @@ def _channel(lines: list[str], at: int, source: str, is_alone: bool) -> Channel:
     samples, _ = _block(lines, at)
     whole, real = (np.r_[math.nan, np.where(v == _UNKNOWN, math.nan, v)] for v in (ints, reals))
 
-    if whole[3] == _COUNTS:
+    unit = "counts" if whole[3] == _COUNTS else _UNITS.get(whole[3], f"unit code {whole[3]:g}")
+    if unit == "counts":
         volts_per_g = real[42] * (1 if math.isnan(real[47]) else real[47])
         if not (volts_per_g > 0 and real[22] > 0):
             raise ValueError("it is in counts, with no sensitivity; give its volume 1 or 2")
         gal = samples * real[22] * 1e-6 / volts_per_g * GAL_PER_G
     else:
-        gal = samples * cards.gal_in(_UNITS.get(whole[3], f"unit code {whole[3]:g}"))
+        gal = samples * cards.gal_in(unit)
     when = (whole[40], *whole[42:46], real[30])
     start_us = None if np.isnan(when).any() else cards.utc_us(*when)
     named = re.search(r"Code: ?\w*-(\w+)", head)
@@ -62,7 +64,16 @@ def _channel(lines: list[str], at: int, source: str, is_alone: bool) -> Channel:
     station = placed_at(code, *real[1:4].tolist())
     axis = _axis(whole[54], head, comments)
     return Channel(
-        source, code, batch if is_alone else source, axis, start_us, rate_hz, gal, station
+        source,
+        code,
+        batch if is_alone else source,
+        axis,
+        start_us,
+        rate_hz,
+        gal,
+        station,
+        units=unit,
+        location=place[1] if place else "",
     )
 
 
@@ -78,4 +89,4 @@ def _axis(azimuth: float, head: str, comments: str) -> Axis | float:
     if azimuth in _AXES:
         return _AXES[int(azimuth)]
     named = re.search(r"<SCNL>\w+\.(\w{3})\.", comments)
-    return cards.axis_of((named or cards.field(r"Sta Chan[^:]*: *(\w+)", head, "direction"))[1])
+    return axis_of((named or cards.field(r"Sta Chan[^:]*: *(\w+)", head, "direction"))[1])

@@ -1,6 +1,5 @@
 """The California Geological Survey's volumes 1 and 2, and the older pairs of time and value."""
 
-import math
 import re
 from collections.abc import Iterator
 
@@ -9,6 +8,7 @@ import numpy as np
 from yure_aggregator.geography import Floats
 from yure_sim.records.agencies import cards
 from yure_sim.records.channel import Channel
+from yure_sim.records.directions import axis_of
 from yure_sim.records.record import MAX_SAMPLES, placed_at
 
 NAME = "CSMIP"
@@ -33,22 +33,23 @@ def parse(text: str, source: str) -> Iterator[Channel]:
 def _channel(lines: list[str], source: str) -> Channel:
     head = "\n".join(lines[:25])
     code = cards.field(r"^Station No\. *(\w+)", head, "station")[1]
-    lat = lon = math.nan
-    if place := re.search(
-        r"^Station No\. *\w+ +([\d.]+)([NS]), *([\d.]+)([EW])", head, re.I | re.M
-    ):
-        lat, lon = (float(place[k]) * (-1 if place[k + 1] in "SW" else 1) for k in (1, 3))
+    place = cards.degrees(cards.field(r"^Station No\. *\w+(.*)", head, "station")[1])
     start_us = None
     if when := re.search(_TIME, head, re.I):
         month, day, year, *clock = map(float, when.groups())
         year += 0 if year > 99 else 1900 if year >= 60 else 2000
         start_us = cards.utc_us(year, month, day, *clock)
-    axis = cards.axis_of(cards.field(r"^Chan +\d+: *(\w+)", head, "direction")[1])
-    rate_hz, gal = _samples(lines, head)
-    return Channel(source, code, source, axis, start_us, rate_hz, gal, placed_at(code, lat, lon))
+    axis = axis_of(cards.field(r"^Chan +\d+: *(\w+)", head, "direction")[1])
+    rate_hz, samples, unit = _samples(lines, head)
+    gal, station = samples * cards.gal_in(unit), placed_at(code, *place)
+    location = "".join(re.findall(r"Location:(.*)", head))
+    return Channel(
+        source, code, source, axis, start_us, rate_hz, gal, station, units=unit, location=location
+    )
 
 
-def _samples(lines: list[str], head: str) -> tuple[float, Floats]:
+def _samples(lines: list[str], head: str) -> tuple[float, Floats, str]:
+    """The rate in Hz, the samples and their unit."""
     for at, line in enumerate(lines[:60]):
         for pattern in (_VOLUME_1, _VOLUME_2, _UNITS_2):
             if stated := re.search(pattern, line, re.I):
@@ -56,12 +57,11 @@ def _samples(lines: list[str], head: str) -> tuple[float, Floats]:
                 form = cards.layout(line) if re.search(r"\(\d+f", line, re.I) else (8, 10)
                 samples, _ = cards.columns(lines, at + 1, int(stated[1]), *form)
                 rate_hz = cards.rate_of(1 / step if pattern is _VOLUME_1 else step)
-                return rate_hz, samples * cards.gal_in(stated[3])
+                return rate_hz, samples, stated[3]
     count = int(cards.field(r"NO\. OF POINTS *= *(\d+)", head, "number of points")[1])
-    scale = cards.gal_in(cards.field(r"ARE SEC AND ([\w/]+)", head, "unit")[1])
+    unit = cards.field(r"ARE SEC AND ([\w/]+)", head, "unit")[1]
     time_s, values = cards.columns(lines, _OLD_HEADER_LINES, 2 * count, 10, 7)[0].reshape(-1, 2).T
     if not ((np.diff(time_s) >= 0).all() and 0 < time_s[-1] < MAX_SAMPLES / _OLD_RATE_HZ):
         raise ValueError("its times do not increase")
-    return _OLD_RATE_HZ, scale * np.interp(
-        np.arange(0, time_s[-1], 1 / _OLD_RATE_HZ), time_s, values
-    )
+    even_s = np.arange(0, time_s[-1], 1 / _OLD_RATE_HZ)
+    return _OLD_RATE_HZ, np.interp(even_s, time_s, values), unit

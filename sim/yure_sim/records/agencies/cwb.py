@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from yure_sim.records.agencies import cards
 from yure_sim.records.channel import Channel
+from yure_sim.records.directions import axis_of
 from yure_sim.records.record import placed_at
 
 NAME = "CWB"
@@ -33,5 +34,5 @@ def parse(text: str, source: str) -> Iterator[Channel]:
     if len(order) != 3:
         raise ValueError("its DataSequence is not three of U, N and E")
     for column, (name, sign) in enumerate(order, 1):
-        gal, axis = table[:, column] * int(f"{sign}1"), cards.axis_of(name)
+        gal, axis = table[:, column] * int(f"{sign}1"), axis_of(name)
         yield Channel(source, code, source, axis, start_us, rate_hz, gal, station, needs_all=True)

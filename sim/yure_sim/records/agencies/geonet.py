@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from yure_sim.records.agencies import cards
 from yure_sim.records.channel import Channel
+from yure_sim.records.directions import axis_of
 from yure_sim.records.record import placed_at
 
 NAME = "GeoNet"
@@ -40,6 +41,8 @@ def _channel(lines: list[str], at: int, source: str) -> Channel:
     if table[0, 8]:
         start_us = cards.utc_us(*table[:2, 8:].ravel(), table[3, 8], table[3, 9] / 1000)
         start_us -= round(1e6 * table[3, 1] / rate_hz)  # the padding before a filtered record
-    axis = cards.axis_of(cards.field(r"^Component +(\w+)", head, "component")[1])
+    axis = axis_of(cards.field(r"^Component +(\w+)", head, "component")[1])
     gal, station = _GAL_PER_MM_S2 * samples, placed_at(code, lat, lon)
-    return Channel(source, code, source, axis, start_us, rate_hz, gal, station, needs_all=True)
+    return Channel(
+        source, code, source, axis, start_us, rate_hz, gal, station, needs_all=True, units="mm/s/s"
+    )

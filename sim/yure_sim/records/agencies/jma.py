@@ -2,23 +2,27 @@
 
 import math
 import re
+from collections.abc import Iterator
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.tables.table import read_rows
-from yure_sim.records.plain import sample_gal
-from yure_sim.records.record import COMPONENTS, Record, placed_at
+from yure_sim.records.channel import Channel
+from yure_sim.records.directions import axis_of
+from yure_sim.records.plain import samples_in
+from yure_sim.records.record import COMPONENTS, placed_at
 
+NAME = "JMA CSV"
 _JST = timezone(timedelta(hours=9))
 
 
-def is_jma(text: str) -> bool:
-    return re.search(r"SITE CODE\s*=", text[:1000], re.I) is not None
+def detect(head: str) -> bool:
+    return re.search(r"SITE CODE\s*=", head[:1000], re.I) is not None
 
 
-def parse_record(text: str, source: str) -> Record:
+def parse(text: str, source: str) -> Iterator[Channel]:
     """Read one station. Its code is the three characters that start the site's name."""
     head = text[:2000]
 
@@ -40,9 +44,10 @@ def parse_record(text: str, source: str) -> Record:
         start = datetime(int(year), int(month), int(day), int(hour), int(minute), tzinfo=_JST)
     except (ValueError, OverflowError):
         raise InputError(source, "its INITIAL TIME is not a date") from None
-    rows = [sample_gal(row) for row in read_rows(text, source, COMPONENTS)]
+    rows = [samples_in(row) for row in read_rows(text, source, COMPONENTS)]
     if not rows:
         raise InputError(source, "no samples")
     start_us = round(start.timestamp() + int(second)) * 1_000_000
     station = placed_at(code, degrees("LAT"), degrees("LON"))
-    return Record(code, start_us, rate_hz, np.array(rows).T.copy(), station, source)
+    for name, gal in zip(COMPONENTS, np.array(rows).T, strict=True):
+        yield Channel(source, code, source, axis_of(name), start_us, rate_hz, gal, station)

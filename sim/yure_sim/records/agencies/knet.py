@@ -8,7 +8,8 @@ import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.utc import parse_time
-from yure_sim.records.channel import Axis, Channel
+from yure_sim.records.channel import Channel
+from yure_sim.records.directions import Axis
 from yure_sim.records.record import HeaderHypocentre, placed_at
 
 NAME = "K-NET"
@@ -63,7 +64,9 @@ def parse(text: str, source: str, borehole: bool = False) -> Iterator[Channel]:
     header = HeaderHypocentre(*quoted) if all(map(math.isfinite, quoted)) else None
     station = placed_at(code, *place)
     start_us, gal = round(start_s * 1e6), samples * scale
-    yield Channel(source, code, start_us, axis, start_us, rate_hz, gal, station, header, True)
+    yield Channel(
+        source, code, start_us, axis, start_us, rate_hz, gal, station, header, True, "counts"
+    )
 
 
 def _number(fields: dict[str, str], key: str) -> float:

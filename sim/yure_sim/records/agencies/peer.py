@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from yure_shared.messages import MAX_CODE_CHARS
 from yure_sim.records.agencies import cards
 from yure_sim.records.channel import Channel, NotAccelerationError
+from yure_sim.records.directions import axis_of
 
 NAME = "PEER AT2"
 
@@ -23,7 +24,7 @@ def parse(text: str, source: str) -> Iterator[Channel]:
     title = re.sub(r"\([^()]*\)\s*$", "", title)  # an older file adds the station's owner
     event, name, direction = cards.field(names, title, "station").groups()
     count, interval_s = cards.field(r"(\d+)[^\d.]+([\d.]+(?:E-\d+)?)", size, "NPTS and DT").groups()
-    scale = cards.gal_in(cards.field(r"UNITS OF ([\w/]+)", kind, "unit")[1])
+    scale = cards.gal_in(unit := cards.field(r"UNITS OF ([\w/]+)", kind, "unit")[1])
     gal, code = scale * cards.free_numbers(body, int(count)), name.strip()[:MAX_CODE_CHARS].strip()
-    axis, rate_hz = cards.axis_of(direction), cards.rate_of(float(interval_s))
-    yield Channel(source, code, (event, name), axis, None, rate_hz, gal)
+    axis, rate_hz = axis_of(direction), cards.rate_of(float(interval_s))
+    yield Channel(source, code, (event, name), axis, None, rate_hz, gal, units=unit)

@@ -8,7 +8,8 @@ import numpy as np
 
 from yure_shared.messages import MAX_CODE_CHARS
 from yure_sim.records.agencies import cards
-from yure_sim.records.channel import Axis, Channel, NotAccelerationError
+from yure_sim.records.channel import Channel, NotAccelerationError
+from yure_sim.records.directions import Axis, axis_of
 from yure_sim.records.record import placed_at
 
 NAME = "SMC"
@@ -37,7 +38,7 @@ def parse(text: str, source: str) -> Iterator[Channel]:
     code = f"{whole[30]:.0f}" if whole[30] > 0 else name.strip()[:MAX_CODE_CHARS].strip()
     axis = {0: Axis.UP, 180: Axis.DOWN}.get(whole[13]) or float(whole[14])
     if isinstance(axis, float) and math.isnan(axis):
-        axis = cards.axis_of(direction)
+        axis = axis_of(direction)
     # A film record has no clock, and its header holds the earthquake's minute.
     start_us = None
     if not np.isnan(whole[2:7]).any() and (whole[6] or not math.isnan(whole[7])):

@@ -30,10 +30,10 @@ Paths = Annotated[
 ]
 Stations = Annotated[
     Path | None,
-    typer.Option(metavar="FILE", help="A table of code,lat,lon and optionally elevation_m,vs30."),
+    typer.Option(metavar="FILE", help="A table of code,lat,lon[,elevation_m,vs30], or StationXML."),
 ]
 Model = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Layers (CSV or .nd), or a travel-time table.")
+    Path | None, typer.Option(metavar="FILE", help="Layers (CSV, .nd, .tvel), or travel times.")
 ]
 Sites = Annotated[
     Path | None,

@@ -61,20 +61,22 @@ def fetch(
         at = Epicentre(options.parse_moment("--time", time), place.lat, place.lon)
     else:
         at = (DataCentre(catalogue, timeout) if catalogue else source).earthquake(event or "", out)
-    sensors = source.sensors(at, radius, networks, channels, most, out)
+    stations = source.stations(at, radius, networks, channels, most, out)
 
-    def download(sensor: Sensor) -> InputError | None:
+    def download(sensors: list[Sensor]) -> InputError | None:
         try:
-            if not (path := out / f"{sensor.name}.mseed").exists():
-                source.download(sensor, at.time_s - before, at.time_s + after, path)
+            if not (path := out / f"{sensors[0].name}.mseed").exists():
+                source.download(sensors, at.time_s - before, at.time_s + after, path)
         except InputError as error:
             return error
         return None
 
     with console.progress() as bar, ThreadPoolExecutor(_CONNECTIONS) as pool:
-        results = list(bar.track(pool.map(download, sensors), len(sensors), description="Fetching"))
+        results = list(
+            bar.track(pool.map(download, stations), len(stations), description="Fetching")
+        )
     problems = [error for error in results if error]
-    fetched = [sensor.name for sensor, error in zip(sensors, results, strict=True) if not error]
+    fetched = [each[0].name for each, error in zip(stations, results, strict=True) if not error]
     if not fetched:
         raise problems[0]
     for problem in problems:

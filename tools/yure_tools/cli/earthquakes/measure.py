@@ -1,5 +1,6 @@
 """`yure measure`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -41,13 +42,16 @@ def measure(
     json: Json = False,
     hints: ReadingHints = None,
 ) -> None:
-    """Run the node alone on records: picks, peaks and seismic intensity."""
+    """Measure records: picks, peaks, seismic intensity and response spectra."""
     from yure_tools.jobs import measure as job
     from yure_tools.jobs.read import Records, load_records
 
     job.check_options(rate, alarm)
     records = Records(*load_records(paths, stations, borehole, hints))
-    result = job.measure(records, rate_hz=rate, alarm=alarm, out=out if figures else None)
+    # With --no-figures it also runs in a folder that cannot be written to.
+    can_write = figures or out != DEFAULT_OUT or os.access(out if out.exists() else ".", os.W_OK)
+    folder = out if can_write else None
+    result = job.measure(records, rate_hz=rate, alarm=alarm, out=folder, figures=figures)
     if json:
         console.print_json(result.to_json())
     else:

@@ -39,15 +39,15 @@ def plan(
 ) -> None:
     """Map what a network would detect, how soon it would warn, and how well it would locate."""
     from yure_aggregator.estimation.traveltime.default import default_surface_times
-    from yure_aggregator.tables.stations import read_stations
     from yure_sim.planning.maps import performance_maps, square_round
     from yure_sim.planning.outlook import LEAST_STATIONS, Planner
     from yure_sim.planning.sensitivity import DISTANCES_KM, TRIALS, measure_sensitivity
     from yure_sim.replay.sensor_model import SENSORS
+    from yure_tools.jobs.inputs import load_stations
 
     if not (path := table or stations):
         raise InputError("STATIONS", "is needed: a table of code,lat,lon")
-    places = list(read_stations(path).values())
+    places = list(load_stations(path).values())
     if not LEAST_STATIONS <= len(places) <= _MOST_STATIONS:
         raise InputError(path, f"a plan takes {LEAST_STATIONS} to {_MOST_STATIONS:,} stations")
     times = options.load_model(model) or default_surface_times()

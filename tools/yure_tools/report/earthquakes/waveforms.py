@@ -10,6 +10,7 @@ from yure_aggregator.estimation.traveltime.table import TravelTimes, travel_time
 from yure_aggregator.geography import Floats, distance_km
 from yure_aggregator.utc import format_time, parse_time
 from yure_sim.records import spool
+from yure_sim.records.levels import Levels
 from yure_sim.records.record import COMPONENTS, Record
 from yure_tools.report.common.drawing import FAINT, INK, PHASE_COLOURS, new_figure
 
@@ -73,14 +74,8 @@ def record_section(
 
 def record_panels(records: Sequence[Record]) -> Figure:
     """The three components of the strongest records, before any node has measured them."""
-    unmeasured: list[dict] = [{"picks": [], "pga_gal": None}] * len(records)
-
-    def peak_gal(record: Record) -> float:
-        return max(
-            _peak(_trace(record, row, 0.0, (0.0, record.end_us / 1e6))[1]) for row in range(3)
-        )
-
-    return station_panels(sorted(records, key=peak_gal, reverse=True), unmeasured)
+    peaks_gal = (max(Levels.of(row, r.rate_hz).peak for row in r.gal) for r in records)
+    return station_panels(records, [{"picks": [], "pga_gal": gal} for gal in peaks_gal])
 
 
 def station_panels(
@@ -94,6 +89,7 @@ def station_panels(
         figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True
     ):
         start_s = record.start_us / 1e6
+        labels = names if record.azimuth_deg == 0 else ("h1", "h2", "ud")
         span_s = (0.0, record.end_us / 1e6 - start_s)
         traces = [_trace(record, row, start_s, span_s) for row in range(3)]
         scale = max(_peak(gal) for _, gal in traces)
@@ -103,11 +99,12 @@ def station_panels(
             at_s, colour = parse_time(pick["time"]) - start_s, PHASE_COLOURS[pick["phase"]]
             axes.axvline(at_s, color=colour, lw=0.9)
             axes.text(at_s, 0.45, f" {pick['phase']}", color=colour, size=8)
-        axes.set_yticks([0, -1, -2], [name.upper() for name in names])
+        axes.set_yticks([0, -1, -2], [name.upper() for name in labels])
         axes.set(xlim=span_s, ylim=(-2.8, 0.9))
         axes.set_title(f"{record.code}, from {format_time(start_s)}", loc="left", size=9)
         if station["pga_gal"] is not None:
-            peaks = f"PGA {station['pga_gal']:.4g} gal, intensity {station['intensity']:.1f}"
+            peaks = f"PGA {station['pga_gal']:.4g} gal"
+            peaks += f", intensity {station['intensity']:.1f}" if "intensity" in station else ""
             axes.set_title(peaks, loc="right", size=9, color=FAINT)
     axes.set_xlabel("Seconds")
     if len(pairs) > len(shown):
