@@ -1,9 +1,11 @@
 """The commands that take anyone's records, fetch them, and plan a network."""
 
+import csv
 import io
 import json
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
+from types import SimpleNamespace
 from urllib.parse import parse_qsl, urlsplit
 
 import obspy
@@ -17,15 +19,22 @@ ORIGIN = obspy.UTCDateTime("2019-10-15T05:33:42.8")
 
 @pytest.fixture
 def centre(data):
-    """Our own data centre, with Pleasant Hill's records. It lacks CTA, and fails on CRH."""
+    """Our own data centre, with Pleasant Hill's records. It lacks CTA, and fails on CRH.
+
+    A test may change its `inventory` and `stream`, and list statuses to answer with first.
+    """
     folder, asked = data / "records" / "us-2019-pleasant-hill-m4.5", []
     inventory, stream = (
         obspy.read_inventory(folder / "raw/*.xml"),
         obspy.read(folder / "raw/*.mseed"),
     )
 
+    troubles = SimpleNamespace(inventory=inventory, stream=stream, busy=[])
+
     def answer(service, query):
         content = io.BytesIO()
+        if troubles.busy:
+            return troubles.busy.pop(), b""
         if service == "event" and query["eventid"] == "nc1":
             origin = Origin(time=ORIGIN, latitude=37.938, longitude=-122.057)
             Catalog([Event(origins=[origin])]).write(content, "QUAKEML")
@@ -40,7 +49,8 @@ def centre(data):
                 key: query[key].strip("-") for key in ("network", "station", "location", "channel")
             }
             span = (obspy.UTCDateTime(query[key]) for key in ("starttime", "endtime"))
-            stream.select(**codes).slice(*span).write(content, "MSEED")
+            if found := stream.select(**codes).slice(*span):
+                found.write(content, "MSEED")
         return 200 if content.getvalue() else 204, content.getvalue()
 
     class Handler(BaseHTTPRequestHandler):
@@ -57,7 +67,7 @@ def centre(data):
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         Thread(target=server.serve_forever, args=(0.05,)).start()
-        yield f"http://127.0.0.1:{server.server_port}", asked
+        yield f"http://127.0.0.1:{server.server_port}", asked, troubles
         server.shutdown()
 
 
@@ -65,7 +75,7 @@ def test_what_is_fetched_replays_and_a_second_fetch_asks_only_for_the_rest(
     yure, centre, monkeypatch
 ):
     monkeypatch.setenv("no_proxy", "*")
-    url, asked = centre
+    url, asked, _ = centre
     command = ("fetch", "nc1", "--from", url, "--radius", 30, "--after", 25, "--json")
     result = json.loads(yure(*command).stdout)
     assert (len(result["stations"]), len(result["problems"])) == (9, 2)
@@ -83,6 +93,38 @@ def test_what_is_fetched_replays_and_a_second_fetch_asks_only_for_the_rest(
     far = ("--time", "2019-10-15 05:33:42", "--epicenter", "0,0", "--out=b")
     assert "has no station" in yure("fetch", *far, "--from", url, status=2).stderr
     assert "neither a URL" in yure("fetch", "x", "--from", "file:///x", status=2).stderr
+
+
+def test_a_fetch_passes_over_closed_stations_waits_and_falls_back(yure, centre, monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    url, asked, troubles = centre
+    for station in (station for listed in troubles.inventory for station in listed):
+        for each in (station, *station):
+            each.restricted_status = "open" if station.code in ("BRIB", "C018") else "closed"
+    lost = troubles.stream.select(station="BRIB", channel="HN?")
+    for trace in lost + troubles.stream.select(station="C018", channel="HN[EN]"):
+        troubles.stream.remove(trace)
+    troubles.busy += [429, 503]
+    result = json.loads(yure("fetch", "nc1", "--from", url, "--most", 2, "--json").stdout)
+    assert result["stations"] == ["BK.BRIB"]
+    assert [each["cause"] for each in result["problems"]] == ["has only HNZ of NC.C018"]
+    assert [q["channel"] for _, q in asked if q.get("station") == "BRIB"] == ["HN?", "HH?"]
+
+
+def test_inspect_explains_a_record_and_measure_tabulates_it(yure, data, tmp_path):
+    folder = data / "records" / "us-2019-pleasant-hill-m4.5" / "raw"
+    files = sorted(folder.glob("*BRIB*"))
+    said = yure("inspect", *files).stdout
+    assert "01.HNE, 01.HNN, 01.HNZ" in said
+    assert "01.HH clipped" in said
+    assert "counts, by a sensitivity of" in said
+    assert (tmp_path / "yure-out/inspect.png").stat().st_size > 10_000
+    (station,) = json.loads(yure("measure", *files, "--json").stdout)["stations"]
+    with (tmp_path / "yure-out/measures.csv").open() as table:
+        (row,) = csv.DictReader(table)
+    assert float(row["pga_gal"]) == station["pga_gal"]
+    stiffest_gal = max(float(row[f"sa_{name}_0.01s_gal"]) for name in ("h1", "h2"))
+    assert stiffest_gal == pytest.approx(station["pga_gal"], rel=0.1)
 
 
 def test_openeew_replays_with_its_device_list_and_its_wrong_clock_is_named(yure, data, tmp_path):

@@ -43,6 +43,7 @@ _SYNONYMS = {
     "ns": "n_s " + _axis("ns", "n", "north", "y"),
     "ew": "e_w " + _axis("ew", "e", "east", "x"),
     "ud": "u_d " + _axis("ud", "z", "up", "vertical", "z"),
+    "value": "acc accel acceleration amplitude a velocity vel",
     "depth_km": "depth top",
     "thickness_km": "thickness",
     "distance_km": "distance epicentral",
@@ -105,7 +106,7 @@ SCALES["intensity"] = dict.fromkeys((*MERCALLI, *JMA), 1.0)
 # What these measure is for their reader to settle.
 _MOTION = {*SIZES["acceleration"], *SIZES["velocity"], *SIZES["length"], "counts", "count"}
 _UNITS = {column: set(scales) for column, scales in SCALES.items()}
-_UNITS |= dict.fromkeys(("ns", "ew", "ud"), _MOTION)
+_UNITS |= dict.fromkeys(("ns", "ew", "ud", "value"), _MOTION)
 
 
 @dataclass(frozen=True)

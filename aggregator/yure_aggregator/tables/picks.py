@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.estimation.location.hypocentre import Pick
+from yure_aggregator.tables.numerals import value_of
 from yure_aggregator.tables.row import Row
 from yure_aggregator.tables.stationxml import plain_xml
 from yure_aggregator.tables.table import MissingColumnsError, read_rows
@@ -20,7 +21,6 @@ Groups: TypeAlias = dict[str | None, list[Pick]]
 _Found: TypeAlias = Iterator[tuple[str | None, Pick]]
 
 _FIRST_ARRIVAL = re.compile(r"[IE]?([PS])[GNB*1]?")
-_NO_EVENT = re.compile(r"-1([.,]0*)?")
 # Station, instrument, component, onset, phase, first motion, date, hour and minute, and seconds.
 _NONLINLOC = re.compile(r"^ *(\S+[ \t]+){6}\d{8}[ \t]+\d{1,4}[ \t]+[\d.]+[ \t]+GAU\b", re.M)
 _HYPODD = re.compile(r"\s*#[ \t]*\d{4}([ \t]+[-\d.]+){9}")
@@ -98,8 +98,8 @@ def _phase(name: str) -> str | None:
 
 
 def _event(row: Row) -> str | None:
-    is_loose = row.is_blank("event") or _NO_EVENT.fullmatch(row.cells["event"])
-    return None if is_loose else row.cells["event"]
+    cell = row.cells.get("event", "")
+    return None if row.is_blank("event") or cell == "(1)" or value_of(cell) == -1 else cell
 
 
 def _pick(row: Row, phase: str, column: str) -> Pick:

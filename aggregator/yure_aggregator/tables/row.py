@@ -10,13 +10,13 @@ from functools import lru_cache
 from yure_aggregator.errors import InputError
 from yure_aggregator.tables.csv_text import FORMULA
 from yure_aggregator.tables.headings import SCALES
+from yure_aggregator.tables.numerals import NUMERAL, plain, value_of
 from yure_aggregator.tables.text import UNKNOWN
 from yure_aggregator.tables.units import spelling
 from yure_aggregator.utc import parse_time
 from yure_shared.messages import MAX_CODE_CHARS, is_code
 
 _BLANKS = {"", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-"}
-_NUMBER = re.compile(r"[-+−]?\d*[.,]?\d*([eE][-+]?\d+)?")
 _SIDES = {"lat": "NS", "lon": "EW"}
 _ZONE = re.compile(r"(?i)jst|(?:utc|gmt) ?[-+]\d\d?(?::?\d\d)?|utc|gmt")
 _EARLIEST_S, _LATEST_S = -2.2e9, 7.2e9
@@ -60,10 +60,10 @@ class Row:
 
     def number(self, column: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
         """In the column's standard unit."""
-        cell = unicodedata.normalize("NFKC", self.text(column))
-        if (scale := scale_of(column, self.units.get(column, ""))) is None:
-            raise self.error(f"the unit {self.units[column][:30]!r} of {column} is not known")
-        if column in _SIDES and not _NUMBER.fullmatch(cell):
+        cell, unit = self._apart_from_unit(column)
+        if (scale := scale_of(column, unit)) is None:
+            raise self.error(f"the unit {unit[:30]!r} of {column} is not known")
+        if column in _SIDES and not NUMERAL.fullmatch(cell):
             value = self._degrees(column, cell, scale)
         else:
             value = scale * self._parse(column, cell)
@@ -79,7 +79,7 @@ class Row:
         """Seconds since 1970, from a date and time or from a number."""
         cell, unit = self.text(column), self.units.get(column, "")
         cell = re.sub(r"^((?:19|20)\d{6})(\d{6}(?:[.,]\d+)?)$", r"\1T\2", cell)
-        if _NUMBER.fullmatch(cell):
+        if NUMERAL.fullmatch(self._apart_from_unit(column)[0]) and "T" not in cell:
             if spelling(unit).startswith("hhmmss"):
                 raise self.error(f"{column} is a time of day, and there is no column date")
             time_s = self.number(column)
@@ -102,17 +102,24 @@ class Row:
             raise self.error(f"{column} {cell!r} is ambiguous; write it without a comma")
         if re.fullmatch(r"-?[1-9]\d?\d?\.\d{3}", cell) and self._has_decimal_commas():
             raise self.error(f"{column} {cell!r} is ambiguous among decimal commas; drop the point")
-        try:
-            value = float(_ungrouped(cell).replace(",", ".").replace("−", "-").replace("_", "?"))
-        except ValueError:
-            value = math.nan
-        if not math.isfinite(value):
+        if (value := value_of(cell)) is None or not math.isfinite(value):
             raise self.error(f"{column} {cell[:40]!r} is not a number")
         return value
 
+    def _apart_from_unit(self, column: str) -> tuple[str, str]:
+        """A cell may repeat its heading's unit, or have one of its own."""
+        cell, unit = plain(self.text(column)), self.units.get(column, "")
+        number = NUMERAL.match(cell)
+        if number and (rest := spelling(cell[number.end() :])) and column not in _SIDES:
+            if rest == spelling(unit) or (rest, spelling(unit)) == ("pct", "pctg"):
+                return number[0], unit
+            if rest in SCALES.get(column, ()):
+                return number[0], rest
+        return cell, unit
+
     def _degrees(self, column: str, cell: str, sign: float) -> float:
         """From such as 39.04 S, W119.2 or 39°02'33"S. A side in the cell outranks the heading's."""
-        sides, text = _SIDES[column], cell.upper().replace("−", "-").replace("º", "°")
+        sides, text = _SIDES[column], re.sub(r"(?<=\d)o", "°", cell).upper()  # NFKC makes º an o
         letters = re.findall("[A-Z]", text)
         words = re.sub(r"[A-Z°'\"\u2032\u2033\u2019\u201d:]", " ", text).split()
         if letters not in ([], [sides[0]], [sides[1]]) or not 0 < len(words) <= 3:
@@ -139,10 +146,3 @@ def scale_of(column: str, unit: str) -> float | None:
 def counts_per_s(time: float) -> float:
     """1, unless this number can only be of milli-, micro- or nanoseconds since 1970."""
     return next((n for n in (1e3, 1e6, 1e9) if _FINE_COUNTS_FROM_S < time / n < _LATEST_S), 1.0)
-
-
-def _ungrouped(cell: str) -> str:
-    """Without separators of thousands, where they cannot be a decimal mark."""
-    grouped = re.fullmatch(r"[-−]?[1-9]\d?\d?([ ',.])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?", cell)
-    is_sure = grouped and (grouped[1] in " '" or grouped[2] or grouped[3])
-    return cell.replace(grouped[1], "") if grouped and is_sure else cell

@@ -13,6 +13,8 @@ from yure_aggregator.tables.row import Row, scale_of
 from yure_aggregator.tables.split_columns import Join, join_for
 
 _HEADER_SEARCH_LINES, _SAMPLE_LINES = 60, 1000
+_NO_UNIT = re.compile(r"-*|[(\[].*[)\]]")
+_TOTALS = ("Total", "Totals", "Grand Total", "合計")
 _DELIMITERS = (",", ";", "\t", "|")
 
 
@@ -165,7 +167,7 @@ def _header(
         return None
     last_line, units = start + 1, {name: each.unit for name, each in found.items() if each.unit}
     under = {n: first[each.at] for n, each in found.items() if has_unit(n) and each.at < len(first)}
-    if _are_units(under):
+    if _are_units(under) or (first and all(_NO_UNIT.fullmatch(cell) for cell in first)):
         last_line = first_line
         del rows[first_line]
         for name, unit in under.items():
@@ -196,5 +198,7 @@ def _add_unit(units: dict[str, str], name: str, unit: str, source: object) -> No
 
 
 def _is_empty(cells: list[str], delimiter: str) -> bool:
-    """Or a comment."""
+    """Or a comment, a spreadsheet's row of totals, or the fence of a table pasted as Markdown."""
+    if cells and (cells[0] in _TOTALS or cells[0].startswith("```")):
+        return True
     return not any(cells) or (cells[0].startswith("#") and (delimiter == " " or not any(cells[1:])))

@@ -42,6 +42,10 @@ def clean(rows: Floats, rate_hz: float, names: Sequence[str]) -> Cleaned:
         f"a run of {value:.10g} in {', '.join(dict.fromkeys(where))} is a filled gap, and is left out"
         for value, where in list(fills.items())[:3]
     ]
+    if empty := [
+        name for name, row in zip(names, rows, strict=True) if np.isnan(np.fmax.reduce(row))
+    ]:
+        notes.append(f"it has no samples in {', '.join(empty)}, so its peaks may read low")
     if clips:
         notes.append(f"it clipped in {', '.join(clips)}, so its peaks and intensity read low")
     return Cleaned(levels, min(clips.values(), default=None), notes)

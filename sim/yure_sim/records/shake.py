@@ -10,7 +10,7 @@ from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats
 
 NETWORK = "AM"
-_PACKET = re.compile(r"\{'(\w{3})', *(\d{1,10}\.?\d*),([-\d, ]+)\}")
+_PACKET = re.compile(r"\{ *'(\w{3})' *, *(\d{1,10}\.?\d*) *,([-\d, ]+)\}")
 # An RS4D at rest reads about this many counts, whichever way up it is.
 _GRAVITY_COUNTS = (3.0e6, 4.5e6)
 

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import PurePath
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.tables.headings import find_column
-from yure_aggregator.tables.table import Header, cells_of
+from yure_aggregator.tables.numerals import plain as plain_text
+from yure_aggregator.tables.table import Header, MissingColumnsError, cells_of, find_header
 from yure_shared.messages import MAX_CODE_CHARS
 from yure_sim.records import plain, scaling
 from yure_sim.records.channel import Channel
@@ -24,7 +26,14 @@ _TITLE_LINES, _ROWS_TO_TELL = 100, 5
 
 
 def detect(head: str) -> bool:
-    return _first_row(head.split("\n")) is not None
+    """A table of three components may also have a column for the size of their sum."""
+    with suppress(InputError):
+        plain.find_columns(head.split("\n"), "")
+        return False
+    try:
+        return bool(_header(head.split("\n"), ""))
+    except InputError:
+        return False
 
 
 def parse(texts: Iterable[str], source: str, name: str, hints: Hints) -> Iterator[Channel]:
@@ -32,7 +41,8 @@ def parse(texts: Iterable[str], source: str, name: str, hints: Hints) -> Iterato
         raise InputError(source, "its name gives no direction; call it such as CODE_NS.txt")
     stem, direction, ending = parts
     table = plain.read_table(texts, source, hints, _header)
-    if not (scale := scaling.in_title(table.title) or scaling.given(hints)):
+    said = scaling.stated(table.header.units.get("value", ""), "heading")
+    if not (scale := said or scaling.in_title(table.title) or scaling.given(hints)):
         raise InputError(source, "it gives no unit; give --units, and any --gain")
     folder = PurePath(source.replace(":", "/")).parent
     code = (stem or folder.name or "record")[-MAX_CODE_CHARS:]
@@ -55,7 +65,7 @@ def parse(texts: Iterable[str], source: str, name: str, hints: Hints) -> Iterato
 
 def _first_row(lines: list[str]) -> tuple[int, str] | None:
     """The first of several lines in a row that hold two numbers, and their delimiter."""
-    filled = [k for k, line in enumerate(lines[: 2 * _TITLE_LINES]) if line.strip()]
+    filled = [k for k, line in enumerate(lines) if line.strip()]
     for at in range(len(filled) - _ROWS_TO_TELL):
         for delimiter, row in _ROW.items():
             if all(row.fullmatch(lines[k][:200]) for k in filled[at : at + _ROWS_TO_TELL]):
@@ -64,7 +74,9 @@ def _first_row(lines: list[str]) -> tuple[int, str] | None:
 
 
 def _header(lines: list[str], source: str) -> Header:
-    if not (found := _first_row(lines)):
+    with suppress(MissingColumnsError):
+        return find_header(lines, source, ("time", "value"))
+    if not (found := _first_row([plain_text(line) for line in lines[: 2 * _TITLE_LINES]])):
         raise InputError(source, "fewer than six rows of a time and a value")
     first, delimiter = found
     headings = cells_of(lines[first - 1].lstrip("#% "), delimiter) if first else []
