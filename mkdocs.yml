@@ -41,6 +41,7 @@ nav:
       - reference/firmware.md
       - reference/protocol.md
   - Methods:
+      - methods/reading.md
       - methods/node.md
       - methods/alarm.md
       - methods/engine.md

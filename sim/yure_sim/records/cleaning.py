@@ -8,7 +8,7 @@ import numpy as np
 
 from yure_aggregator.geography import Floats
 from yure_sim.records import spool
-from yure_sim.records.levels import Levels
+from yure_sim.records.levels import NO_SAMPLES, Levels
 
 _SHORTEST_FILL, _NEIGHBOURS = 5, 20
 _LARGEST_SAMPLE, _LARGEST_INTEGER, _FULL_SCALE_24_BITS = 1e15, 2.0**31, 2.0**23
@@ -25,26 +25,24 @@ class Cleaned:
 
 def clean(rows: Floats, rate_hz: float, names: Sequence[str]) -> Cleaned:
     """Turn filled gaps into NaN, in place. The samples must not yet be scaled or rotated."""
-    levels, fills, clips = [], defaultdict[float, list[str]](list), {}
+    levels, fills, clips = [], defaultdict[float, dict[str, None]](dict), {}
     for row, name in zip(rows, names, strict=True):
         for start, stop in _beyond(row, _LARGEST_SAMPLE):
-            fills[float(row[start])].append(name)
+            fills[float(row[start])][name] = None
             row[start:stop] = np.nan
         found = Levels.of(row, rate_hz)
         if values := _blank_fills(row, found):
             found = Levels.of(row, rate_hz)
         for value in values:
-            fills[value].append(name)
+            fills[value][name] = None
         if (first := _first_clipped(row, found)) is not None:
             clips[name] = first / rate_hz
         levels.append(found)
     notes = [
-        f"a run of {value:.10g} in {', '.join(dict.fromkeys(where))} is a filled gap, and is left out"
+        f"a run of {value:.10g} in {', '.join(where)} is a filled gap, and is left out"
         for value, where in list(fills.items())[:3]
     ]
-    if empty := [
-        name for name, row in zip(names, rows, strict=True) if np.isnan(np.fmax.reduce(row))
-    ]:
+    if empty := [name for name, found in zip(names, levels, strict=True) if found is NO_SAMPLES]:
         notes.append(f"it has no samples in {', '.join(empty)}, so its peaks may read low")
     if clips:
         notes.append(f"it clipped in {', '.join(clips)}, so its peaks and intensity read low")

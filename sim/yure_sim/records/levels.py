@@ -52,9 +52,12 @@ class Levels:
                     )
                 )
         if not parts:
-            return cls(0.0, 0.0, 0.0, 0.0, 0.0, False)
+            return NO_SAMPLES
         rests, lows, highs, quiets, steps, fractions = np.array(parts).T
         step = np.nan_to_num(steps.min(), posinf=0)
         found = (np.median(rests), lows.min(), highs.max(), np.median(quiets), step)
         rest, low, high, quiet, step = map(float, found)
         return cls(rest, low, high, quiet, step, bool(step > 0.5 and fractions.max() < 0.01))
+
+
+NO_SAMPLES = Levels(0.0, 0.0, 0.0, 0.0, 0.0, False)
