@@ -95,6 +95,7 @@ P_S = UTCDateTime("2024-01-02T09:15:24.25").timestamp
     [
         "station,phase,date,time\nA,P,2024-01-02,091524.25\nA,S,20240102,091527.5",
         "sta;phase;Date;Time (JST)\nA;iP;2024/01/02;18:15:24,25\nA;eS;2024/01/02;18:15:27,5",
+        "sta,phase,yyyymmdd,hhmmss\nA,P,20240102,91524.25\nA,S,20240102,91527.5",
         "sta,phase,date,time (s)\nA,P,45293,33324.25\nA,S,45293,33327.5",
         "sta,phase,date,time\nA,P,2024-01-02,0.38569733796\nA,S,2024-01-02,0.38573495370",
         "sta,phase,year,month,day,hour,min,sec\nA,P,2024,1,2,9,15,24.25\nA,S,2024,1,2,9,15,27.5",

@@ -208,7 +208,8 @@ def from_sac(folder, rows, names=("HNN", "HNE", "HNZ"), headers=({},) * 3, **hin
 
 
 @pytest.mark.parametrize(
-    "names", [("N-S", "E-W", "U-D"), ("NS2", "EW2", "UD2"), ("north", "east", "up")]
+    "names",
+    [("N-S", "E-W", "U-D"), ("NS2", "EW2", "UD2"), ("north", "east", "up"), ("000", "090", "UP")],
 )
 def test_sac_channels_may_be_named_by_direction(tmp_path, names):
     assert_is_the_motion(only(from_sac(tmp_path, GAL, names, unit=Unit(1))))

@@ -29,13 +29,13 @@ _SYNONYMS = {
     "pga_gal": "pga",
     "pgv_cms": "pgv",
     "intensity": "jma_intensity shindo jma",
-    "mmi": "mercalli mmi_intensity",
+    "mmi": "mercalli mmi_intensity modified_mercalli mercalli_intensity",
     "intensity_type": "intensity_scale scale imt",
     "component": "channel comp chan cha orientation direction",
     "phase": "phase_type phase_hint type",
     "time": "t timestamp datetime date_time arrival_time phase_time pick_time peak_time "
-    "seconds_elapsed elapsed_time",
-    "date": "day_utc",
+    "seconds_elapsed elapsed_time hhmmss",
+    "date": "yyyymmdd ymd pick_date",
     "p_time": "p_arrival_time p_arrival p_pick tp p",
     "s_time": "s_arrival_time s_arrival s_pick ts s",
     "sigma_s": "sigma",
@@ -124,7 +124,7 @@ def find_column(column: str, headings: list[str], source: object) -> Column | No
     for is_strict in (True, False):
         for name in dict.fromkeys((column, *_SYNONYMS.get(column, "").split())):
             found = [
-                Column(at, name, unit or _unit_in_name(column) * (name == column))
+                Column(at, name, unit or _unit_in_name(column, name))
                 for at, (unit, is_bracketed) in ((k, r[name]) for k, r in readings if name in r)
                 if (not unit or is_unit_of(column, unit) if is_strict else is_bracketed)
             ]
@@ -144,9 +144,11 @@ def has_unit(column: str) -> bool:
     return column in _UNITS
 
 
-def _unit_in_name(column: str) -> str:
-    ending = column.rpartition("_")[2]
-    return ending if "_" in column and is_unit_of(column, ending) else ""
+def _unit_in_name(column: str, name: str) -> str:
+    """As in elevation_m, or a time headed hhmmss."""
+    ending = name.rpartition("_")[2]
+    is_stated = (name == column and "_" in name) or name == "hhmmss"
+    return ending if is_stated and is_unit_of(column, ending) else ""
 
 
 @lru_cache(maxsize=4096)

@@ -45,6 +45,10 @@ def _best_record(
     for entry in traces:
         stats = entry[0].stats
         sensors[f"{stats.location}.{split_channel(stats.channel)[0]}".lstrip(".")].append(entry)
+    names = {(trace.stats.location, trace.stats.channel) for trace, _ in traces}
+    is_seed = all(re.fullmatch("[A-Z]{2}[A-Z1-3]", name) for _, name in names)
+    if len(sensors) > 1 and len(names) == 3 and not is_seed:  # such as 000, 090 and UP
+        sensors = {"": traces}
     usable, errors = [], {}
     # Accelerometers (instrument code N) come first, so that theirs is the error shown.
     for name in sorted(sensors, key=lambda name: (not name.endswith("N"), name)):
