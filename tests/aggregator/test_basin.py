@@ -66,6 +66,13 @@ def test_soft_sediment_that_runs_into_an_edge_dies_away():
     assert last < 0.3 * middle
 
 
+def test_soft_ground_at_an_edge_draws_a_warning(small):
+    soft = {"vs_ms": 400, "density_kgm3": 1800, "bottom_m": 200}
+    basin = small(layers=[soft, {"vs_ms": 3000, "density_kgm3": 2700}])
+    assert "Vs 400 m/s" in setup.edge_warnings(setup.prepare(basin))[0]
+    assert setup.edge_warnings(setup.prepare(small())) == []
+
+
 def test_threads_and_a_restart_change_nothing(small):
     setting = setup.prepare(small())
     whole, first, second = (Simulation(setting) for _ in range(3))

@@ -207,3 +207,7 @@ def test_a_mismatch_is_named(written, tmp_path, spoil, changes, said):
     written(1, **spoil)
     with pytest.raises(InputError, match=said):
         read_study(tmp_path, changes)
+
+
+def test_slip_at_the_surface_is_recovered_and_timed_from_the_origin(data):
+    assert [figure.verdict for figure in inversions.surface_slip(data)] == ["met"] * 3

@@ -156,13 +156,39 @@ def test_a_grid_and_a_welded_patch(tmp_path):
         ({"cell_m": 0.001}, "needs about"),
         ({"cell_m": math.nan}, "--cell"),
         ({"patches": [{"x_m": [2e4, 3e4]}]}, r"patches\[1\] covers none"),
-        ({"ground": {}}, "antiplane"),
+        ({"ground": {}, "fault": {"dip_deg": 45}}, "only for a fault that dips 85°"),
+        ({"ground": {"layers": [{"vs_ms": 900, "density_kgm3": 2e3, "bottom_m": 9}]}}, "antiplane"),
         ({"medium": {"vs": 3}}, "medium.vs: there is no such setting"),
     ],
 )
 def test_a_bad_case_is_refused_with_its_cause(changes, said):
     with pytest.raises(InputError, match=said):
         read_job("tpv3", changes, 8e9)
+
+
+def test_tpv205_slips_as_it_should_at_the_surface_too(data):
+    assert [figure.verdict for figure in scec.tpv205_3d(data, 250)] == ["met", "met"]
+
+
+def test_a_fault_feels_the_surface_if_it_states_a_shallow_top_and_else_is_told_that_it_cannot():
+    def job(ground=None, **fault):
+        return read_job("tpv3", {"fault": fault, "ground": ground})
+
+    gaps = [job(**f).case.image_gap for f in ({}, {"top_m": 0}, {"top_m": 500}, {"top_m": 9e3})]
+    assert gaps == [None, 0, 10, None]
+    assert job({"free_surface": False}, top_m=0).case.image_gap is None
+    assert "those of a full space" in job(top_m=0, dip_deg=60).warnings[0]
+    assert "those of a full space" in job(top_m=0, rake_deg=90).warnings[0]
+
+
+@pytest.mark.parametrize("gap", [0, 3])
+def test_an_image_is_the_same_as_a_second_fault_in_the_mirror(gap):
+    half = Plane("3d", ROCK, (6, 4), 100, 0.009, 20, 900, image_gap=gap)
+    imaged, doubled = Spectral(half), Spectral(replace(half, shape=half.extent, image_gap=None))
+    for slip_m in np.random.default_rng(0).normal(size=(20, 2, 6, 4)):
+        mirror_m = slip_m[:, :, ::-1] * [[[1]], [[-1]]]
+        both_m = np.concatenate([mirror_m, np.zeros((2, 6, gap)), slip_m], axis=2)
+        assert misfit(imaged.advance(slip_m), doubled.advance(both_m)[:, :, -4:]) < 0.01
 
 
 def test_every_built_in_case_is_ready_and_a_coarse_one_warns():

@@ -10,7 +10,7 @@ import numpy as np
 
 from yure_aggregator.geography import Floats, LocalFrame, earth_centred_km
 
-_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
+COMPASS_POINTS = ("N", "NE", "E", "SE", "S", "SW", "W", "NW")
 _POINTS_JA = ("北", "北東", "東", "南東", "南", "南西", "西", "北西")
 # A town's claim to name a place is its population to this power, over its distance plus so much.
 # A town of 500,000 is thus chosen over one of 5,000 that is a third as far.
@@ -54,7 +54,7 @@ def _names(lat: float, lon: float) -> tuple[str, str]:
         return f"near {town['name']}", f"{town['name_ja']}付近"
     point = round(math.degrees(math.atan2(east, north)) / 45) % 8
     return (
-        f"{km:,.0f} km {_POINTS[point]} of {town['name']}",
+        f"{km:,.0f} km {COMPASS_POINTS[point]} of {town['name']}",
         f"{town['name_ja']}の{_POINTS_JA[point]} {km:,.0f} km",
     )
 

@@ -30,7 +30,7 @@ def read_inventory(content: bytes, source: object) -> Any:
     except InputError:
         raise
     except Exception as error:  # ObsPy raises every kind, Exception included
-        cause = f"truncated, or not StationXML: {str(error)[:120]}"
+        cause = f"not StationXML, or truncated: {str(error)[:120]}"
         raise InputError(source, cause) from None
 
 

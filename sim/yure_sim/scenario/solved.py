@@ -36,7 +36,9 @@ class SolvedSource(FiniteSource):
         side = math.ceil(math.sqrt(self.history.rigidity_pa.size / _SUBFAULTS))
         history, (x_m, y_m) = self.history.coarser(side), self.history.hypocentre_m()
         slip_m = np.linalg.norm(history.slip_m, axis=1)
-        i, j = np.nonzero((slip_m[-1] > 0.01 * slip_m[-1].max()) & (history.rupture_time_s >= 0))
+        i, j = np.nonzero(
+            (slip_m[-1] > 0.01 * slip_m[-1].max()) & np.isfinite(history.rupture_time_s)
+        )
         energy = (history.rigidity_pa * slip_m[-1])[i, j] ** 2
         return Subfaults(
             *self._place((history.x_m[i] - x_m) / 1000, (history.y_m[j] - y_m) / 1000),

@@ -48,6 +48,7 @@ ACCURACY = {
     "loh": "solvers.greens.loh",
     "thesis": "solvers.inversions.thesis",
     "inversions": "solvers.inversions.real",
+    "surface-slip": "solvers.inversions.surface_slip",
     "waves": "solvers.waves.waves",
     "ground": "solvers.basins.ground",
     "spectra": "sites.spectral_inversion.spectral",

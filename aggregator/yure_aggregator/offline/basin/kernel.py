@@ -26,8 +26,8 @@ STEP, KEEP, TAKE, DRAIN, INSIDE, DECAY = 0, 2, 4, 6, 7, 8
 HALO = 2
 # So many rows are taken through every level together.
 _TILE = 20
-# Ground is soft below this shear modulus, as a share of the greatest P modulus.
-_SOFT = 0.015
+#: Ground is soft below this shear modulus, as a share of the greatest P modulus.
+SOFT = 0.015
 
 #: Under a free surface, the first levels have differences of their own, and stand for these shares
 #: of a cell, on nodes and on halves (Gao and others 2019). One difference is the other's transpose,
@@ -201,7 +201,7 @@ def _stresses(
         damping = load(x, INSIDE * width + i)
         if slot >= 0 or in_y or in_z:
             shear = c44 * (c33 - c13) / (c44 + spread(0.5) * (c33 - c13))
-            firm = spread(1) + spread(_SOFT**-2) * shear * shear
+            firm = spread(1) + spread(SOFT**-2) * shear * shear
             damping = damping * firm / (firm + drain + load(x, DRAIN * width + i))
         _add(f, vx + XX * plane, xx, damping)
         _add(f, vx + YY * plane, yy, damping)

@@ -15,6 +15,7 @@ from yure_aggregator.offline.basin.case import Case, Point, Rectangle, Site
 from yure_aggregator.offline.basin.column import through_column
 from yure_aggregator.offline.basin.grid import CELLS_A_WAVELENGTH, EDGE_CELLS, Grid
 from yure_aggregator.offline.basin.ground import Ground
+from yure_aggregator.offline.basin.kernel import SOFT
 from yure_aggregator.offline.basin.medium import longest_step_s
 from yure_aggregator.offline.basin.simulation import Setting
 from yure_aggregator.offline.basin.sources import Source
@@ -120,6 +121,22 @@ def _grid(case: Case, ground: Ground, cell_m: float, free_bytes: float) -> tuple
     recorded = 4.0 * simulation.FRAMES * simulation.FRAME_SIDE**2 + 24 * columns * len(tops_m)
     check(wavefield.bytes_needed(grid, case.attenuation) + recorded)
     return grid, float(vs_ms.min() / (CELLS_A_WAVELENGTH * cell_m))
+
+
+def edge_warnings(setting: Setting) -> list[str]:
+    """The edges damp soft ground directly, which keeps them stable but makes them reflect."""
+    ground, grid = setting.ground, setting.grid
+    north_m, east_m = (axis.nodes_m[axis.inner] for axis in (grid.x, grid.y))
+    rim = (ground.ranges_m(north_m[[0, -1]], east_m), ground.ranges_m(north_m, east_m[[0, -1]]))
+    is_there = np.any([deep_m > np.maximum(top_m, 0) + grid.cell_m / 4 for top_m, deep_m in rim], 0)
+    density, vp_ms, vs_ms = map(ground.strata.column, ("density_kgm3", "vp_ms", "vs_ms"))
+    is_soft = is_there & (density * vs_ms**2 < 2 * SOFT * (density * vp_ms**2).max())
+    if not is_soft.any():
+        return []
+    return [
+        f"soft ground, of Vs {vs_ms[is_soft].min():g} m/s, reaches the domain's edge, which "
+        "reflects much of the waves in it; widen the domain until rock surrounds the basin"
+    ]
 
 
 def on_bedrock(basin: Basin, setting: Setting) -> Setting:

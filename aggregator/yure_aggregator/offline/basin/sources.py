@@ -52,7 +52,9 @@ class Source:
         component, cell = np.divmod(kept, history.rigidity_pa.size)
         places_m = history.places_m().reshape(3, -1).T[cell] - start_m + [north_m, east_m, 0]
         tensors = history.unit_tensors()[component]
-        return cls(places_m, tensors, history.time_s + delay_s, moments_nm[:, kept])
+        # An inversion's slip may begin before its origin time, but the grid's clock starts at 0.
+        time_s = history.time_s - min(history.time_s[0], 0) + delay_s
+        return cls(places_m, tensors, time_s, moments_nm[:, kept])
 
     def steps_nm(self, dt_s: float, count: int, corner_hz: float) -> np.ndarray:
         """By step and point, for as long as it lasts, through a causal Butterworth low-pass."""

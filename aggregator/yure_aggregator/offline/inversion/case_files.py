@@ -21,6 +21,7 @@ from yure_aggregator.offline.inversion.radiation import Radiation, Resources, Si
 from yure_aggregator.offline.inversion.waveform_files import COMPONENTS, read_waveforms
 from yure_aggregator.offline.rupture.history import SlipHistory
 from yure_aggregator.offline.rupture.history_file import read_slip_history
+from yure_aggregator.offline.rupture.surface import warnings_for
 from yure_aggregator.tables.row import Row
 from yure_aggregator.tables.table import read_rows
 from yure_aggregator.tables.text import read_text
@@ -90,6 +91,8 @@ def _study(case: Case, folder: Path, resources: Resources, free_bytes: float) ->
         raise ValueError("no waveform is left to fit")
     if not made:
         problem.check_amplitudes()
+        if grid.kind == "3d":
+            warnings += warnings_for(grid.top_m, grid.size_m[1], grid.dip_deg, grid.rake_deg)
     return Study(problem, warnings, truth, maps)
 
 

@@ -193,7 +193,9 @@ def _solution(objective: Objective, vector: Floats, progress: Progress) -> Solut
     problem, (model, trace, spectra) = objective.problem, objective.forward(vector)
     slip_m, shape = trace.steps_m.sum(axis=0), problem.grid.shape
     dc_m = np.minimum(model[DROP] / model[SLOPE], slip_m)
-    history = history_of(problem.grid, objective.dt_s, trace.steps_m, model[TIME])
+    history = history_of(
+        problem.grid, objective.dt_s, trace.steps_m, model[TIME], float(vector[-1])
+    )
     traction_pa = trace.loads_pa - problem.medium.impedance * trace.steps_m / objective.dt_s
     fallen_pa = model[SLOPE] * dc_m
     maps = {

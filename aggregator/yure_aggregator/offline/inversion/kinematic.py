@@ -1,7 +1,8 @@
 """The kinematic inversion: multiple time windows (Hartzell and Heaton 1983), smoothed by ABIC.
 
-Slip is bilinear between nodes, and zero round the fault. Each node has overlapping triangles of
-slip rate, the first of which starts as a front from the hypocentre passes each cell.
+Slip is bilinear between nodes, and zero round the fault except where it meets the surface. Each
+node has overlapping triangles of slip rate, the first of which starts as a front from the
+hypocentre passes each cell.
 """
 
 import math
@@ -23,23 +24,31 @@ _WEIGHTS = np.logspace(-3, 2, 26)
 
 @dataclass(frozen=True, eq=False)
 class _Basis:
-    """`tents` is by cell and node. A triangle lasts twice `apart_s`."""
+    """`tents` is by cell and node. A triangle lasts twice `apart_s`.
+
+    `free_axis` is the one down the dip if the top edge is free to slip.
+    """
 
     tents: Floats
     shape: tuple[int, int, int]
     delays_s: Floats
     apart_s: float
+    free_axis: int | None
 
     @classmethod
     def of(cls, problem: Problem) -> "_Basis":
         given, grid = problem.case.kinematic, problem.grid
         usual_m = math.sqrt(math.prod(grid.size_m) / _USUAL_NODES) if grid.kind == "3d" else 0
         spacing_m = max(given.spacing_m or max(usual_m, 2 * grid.cell_m), grid.cell_m)
-        along = []
-        for centres_m, size_m in zip((grid.x_m, grid.y_m), grid.size_m, strict=True):
+        along, free_axis = [], int(grid.kind == "3d") if grid.top_m < spacing_m / 2 else None
+        for axis, (centres_m, size_m) in enumerate(
+            zip((grid.x_m, grid.y_m), grid.size_m, strict=True)
+        ):
             gaps = max(round(size_m / spacing_m), 2)
             at = (centres_m / size_m + 0.5) * gaps
-            along.append(np.maximum(1 - np.abs(at[:, None] - np.arange(1, gaps)), 0))
+            along.append(
+                np.maximum(1 - np.abs(at[:, None] - np.arange(axis != free_axis, gaps)), 0)
+            )
         shape = (along[0].shape[1], along[1].shape[1], given.windows)
         if math.prod(shape) > _MOST_UNKNOWNS:
             raise ValueError(
@@ -49,11 +58,16 @@ class _Basis:
         front_ms = given.front_ms or problem.medium.vs_ms
         usual_s = 0.3 / np.median([site.band_hz[1] for site in problem.sites])
         delays_s = problem.case.distances_m(grid).ravel() / front_ms
-        return cls(np.kron(*along), shape, delays_s, (given.window_s or 0) / 2 or usual_s)
+        return cls(
+            np.kron(*along), shape, delays_s, (given.window_s or 0) / 2 or usual_s, free_axis
+        )
 
     def roughness(self) -> Floats:
         """LᵀL, for the Laplacian in space and time."""
         second = [sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], (n, n)) * (n > 1) for n in self.shape]
+        if (axis := self.free_axis) is not None:  # slip has no slope at the surface
+            second[axis] = second[axis].tolil()
+            second[axis][0, 1] = 2
         laplacian = sparse.kronsum(second[2], sparse.kronsum(second[1], second[0]))
         return (laplacian.T @ laplacian).toarray() + 1e-6 * np.eye(math.prod(self.shape))
 
@@ -106,7 +120,7 @@ def invert(problem: Problem, on_progress: Callable[[float], None] = lambda share
     plane = held_plane(problem.grid, problem.medium, end_s)
     steps_m = basis.steps_m(amounts_m, plane.dt_s * np.arange(plane.count + 1.0))
     traction_pa = tractions_pa(Spectral(plane), steps_m.reshape(-1, 1, *plane.shape), plane.dt_s)
-    history = history_of(problem.grid, plane.dt_s, steps_m)
+    history = history_of(problem.grid, plane.dt_s, steps_m, start_s=shift_s)
     maps = {
         "stress_drop_pa": -traction_pa[-1],
         "dc_m": apparent_dc_m(history.slip_m[1:, 0], traction_pa),

@@ -11,6 +11,7 @@ from yure_aggregator.offline.inversion.case import Case
 from yure_aggregator.offline.inversion.radiation import Radiation, Site
 from yure_aggregator.offline.rupture.fault_grid import FaultGrid
 from yure_aggregator.offline.rupture.plane import USUAL_STEP, Medium, Plane
+from yure_aggregator.offline.rupture.surface import image_gap_of
 
 _CELLS_A_WAVELENGTH, _SAMPLES_A_PERIOD = 4, 5
 # Recorded amplitudes that are this far from those of the stated magnitude are in other units.
@@ -52,7 +53,7 @@ class Problem:
 
     @property
     def medium(self) -> Medium:
-        """The rock at the hypocentre. Stresses on the fault are computed in a full space of it."""
+        """The rock at the hypocentre. The fault's stresses are those of uniform ground of it."""
         return self.case.strata().medium_at(self.case.hypocentre.depth_m)
 
     @cached_property
@@ -123,4 +124,4 @@ def held_plane(grid: FaultGrid, medium: Medium, duration_s: float) -> Plane:
     dt_s = USUAL_STEP * grid.cell_m / max(medium.vp_ms, 3**0.5 * medium.vs_ms)
     count = max(int(np.ceil(duration_s / dt_s)), 2)
     plane = Plane.isolated(grid.kind, medium, grid.shape, grid.cell_m, dt_s, count)
-    return replace(plane, rake_deg=grid.rake_deg, is_held=True)
+    return replace(plane, rake_deg=grid.rake_deg, is_held=True).under_surface(image_gap_of(grid))

@@ -29,16 +29,23 @@ class Solution:
 
 
 def history_of(
-    grid: FaultGrid, dt_s: float, steps_m: Floats, times_s: Floats | None = None
+    grid: FaultGrid,
+    dt_s: float,
+    steps_m: Floats,
+    times_s: Floats | None = None,
+    start_s: float = 0.0,
 ) -> SlipHistory:
-    """From slip by step and cell. By default a cell breaks once it has a twentieth of its slip."""
+    """From slip by step and cell, which begins `start_s` after the origin time.
+
+    By default a cell breaks once it has a twentieth of its slip.
+    """
     slip_m = np.vstack([np.zeros_like(steps_m[:1]), steps_m.cumsum(axis=0)])
     if times_s is None:
         times_s = dt_s * np.argmax(slip_m > 0.05 * slip_m[-1], axis=0)
     has_slipped = slip_m[-1] > _SLIGHT * slip_m[-1].max()
     return SlipHistory(
         **vars(grid),
-        time_s=dt_s * np.arange(len(slip_m), dtype=float),
+        time_s=start_s + dt_s * np.arange(len(slip_m), dtype=float),
         slip_m=slip_m.reshape(-1, 1, *grid.shape).astype(np.float32),
-        rupture_time_s=np.where(has_slipped, times_s, np.nan).reshape(grid.shape),
+        rupture_time_s=np.where(has_slipped, start_s + times_s, np.nan).reshape(grid.shape),
     )

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from yure_aggregator.geography import Floats
+from yure_aggregator.offline.rupture import surface
 from yure_aggregator.offline.rupture.fault_grid import cell_centres_m
 from yure_aggregator.offline.rupture.friction import Fault
 from yure_aggregator.offline.rupture.ground import Ground
@@ -105,8 +106,10 @@ class Case(Table):
         fault, is_3d = self.fault, self.kind == "3d"
         if is_3d != bool(fault.width_m):
             raise ValueError("fault.width_m is needed in 3d, and only there")
-        if self.ground and self.kind != "antiplane":
-            raise ValueError("[ground] is for the antiplane kind; the others are in a full space")
+        if self.ground and (self.kind == "in-plane" or (is_3d and self.ground.layers)):
+            raise ValueError("[ground] is for the antiplane kind, or in 3d for free_surface alone")
+        if self.ground and is_3d and self.ground.free_surface and self.image_gap is None:
+            raise ValueError(surface.NO_IMAGE)
         if min(fault.length_m, fault.width_m or math.inf) < 2 * self.cell_m:
             raise ValueError(f"cells of {self.cell_m:g} m leave the fault under two across")
         if self.ground and self.ground.free_surface and not (fault.top_m or fault.dip_deg):
@@ -127,12 +130,27 @@ class Case(Table):
         width_m = self.fault.width_m or self.cell_m
         return round(self.fault.length_m / self.cell_m), round(width_m / self.cell_m)
 
+    @property
+    def is_under_surface(self) -> bool:
+        """A 3-D fault is if its `[ground]` says so, or else if it states a shallow `top_m`."""
+        if self.kind != "3d" or self.ground:
+            return self.kind == "3d" and bool(self.ground and self.ground.free_surface)
+        is_placed = "top_m" in self.fault.model_fields_set
+        return is_placed and surface.is_shallow(self.fault.top_m, self.fault.width_m or 0)
+
+    @property
+    def image_gap(self) -> int | None:
+        """The cells between a 3-D fault and its image in the surface, if it has one."""
+        if self.is_under_surface and surface.has_image(self.fault.dip_deg, self.fault.rake_deg):
+            return surface.image_gap(self.fault.top_m, self.cell_m)
+        return None
+
     def centres_m(self) -> tuple[Floats, Floats]:
         nx, ny = self.shape
         return cell_centres_m(nx, self.cell_m), cell_centres_m(ny, self.cell_m)
 
     def section(self) -> Ground | None:
-        if not (given := self.ground):
+        if not (given := self.ground) or self.kind != "antiplane":
             return None
         return Ground(
             tuple(rock.medium() for rock in (*given.layers, self.medium)),

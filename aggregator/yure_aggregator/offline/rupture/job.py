@@ -8,7 +8,7 @@ import numpy as np
 
 from yure_aggregator.geography import Floats
 from yure_aggregator.offline.common.limits import check_fits, check_time_step
-from yure_aggregator.offline.rupture import hybrid, spectral
+from yure_aggregator.offline.rupture import hybrid, spectral, surface
 from yure_aggregator.offline.rupture.case import Case
 from yure_aggregator.offline.rupture.fault_grid import FaultGrid
 from yure_aggregator.offline.rupture.friction import Fault
@@ -45,7 +45,8 @@ class Job:
 
 def plane_of(case: Case, dt_s: float, count: int) -> Plane:
     plane = Plane.isolated(case.kind, case.medium.medium(), case.shape, case.cell_m, dt_s, count)
-    return replace(plane, gap_m=case.gap_m or plane.gap_m, rake_deg=case.fault.rake_deg)
+    plane = replace(plane, gap_m=case.gap_m or plane.gap_m, rake_deg=case.fault.rake_deg)
+    return plane.under_surface(case.image_gap)
 
 
 def bytes_needed(case: Case, dt_s: float, count: int) -> float:
@@ -126,4 +127,7 @@ def _warnings(case: Case, fault: Fault, rigidity_pa: Floats) -> tuple[str, ...]:
     for count, given_m in zip(case.shape, (case.fault.length_m, case.fault.width_m), strict=True):
         if given_m and abs(count * case.cell_m / given_m - 1) > 0.005:
             found.append(f"in whole cells, the fault's {given_m:g} m is {count * case.cell_m:g} m")
+    if case.is_under_surface:
+        at = case.fault
+        found += surface.warnings_for(at.top_m, at.width_m or 0, at.dip_deg, at.rake_deg)
     return tuple(found)

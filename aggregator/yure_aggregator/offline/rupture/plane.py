@@ -1,7 +1,7 @@
 """The discretisation of a planar fault in a full space, for the spectral and direct solvers."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
@@ -39,6 +39,7 @@ class Plane:
 
     Each wavenumber's kernel is truncated at T = `memory`. A 2-D fault has one cell along y. In 3-D
     the first component is along `rake_deg`; if slip `is_held` to that, there is no second.
+    With an `image_gap`, the fault has a mirror image so many cells above it, and slips along x.
     """
 
     kind: str
@@ -51,6 +52,7 @@ class Plane:
     memory: float = math.inf
     rake_deg: float = 0.0
     is_held: bool = False
+    image_gap: int | None = None
 
     @classmethod
     def isolated(
@@ -77,9 +79,18 @@ class Plane:
         return 1 if self.is_held else len(MODES[self.kind])
 
     @property
+    def extent(self) -> tuple[int, int]:
+        """In cells, of the fault and any image."""
+        nx, ny = self.shape
+        return nx, ny if self.image_gap is None else 2 * ny + self.image_gap
+
+    def under_surface(self, image_gap: int | None) -> "Plane":
+        return self if image_gap is None else replace(self, image_gap=image_gap, rake_deg=0.0)
+
+    @property
     def period(self) -> tuple[int, int]:
         """In cells. It is odd, since the Nyquist wavenumber has no direction."""
-        sizes = [n + math.ceil(self.gap_m / self.cell_m) for n in self.shape]
+        sizes = [n + math.ceil(self.gap_m / self.cell_m) for n in self.extent]
         return _odd_fast(sizes[0]), _odd_fast(sizes[1]) if self.kind == "3d" else 1
 
     @property

@@ -24,13 +24,16 @@ def bytes_needed(plane: Plane) -> float:
 
 
 class Spectral:
-    """The `Elasticity` of a full space. `seconds` is the time spent in each of its parts."""
+    """The `Elasticity` of a full space, or of a half space by an image.
+
+    `seconds` is the time spent in each of its parts.
+    """
 
     def __init__(self, plane: Plane, dtype: type = np.float32) -> None:
         self._dtype, self.components = dtype, plane.components
         self.impedance: Floats | float = plane.medium.impedance
         self.seconds = {"fft": 0.0, "convolution": 0.0}
-        self._period = plane.period
+        self._period, self._image_gap = plane.period, plane.image_gap
         q, angle = (each.ravel() for each in plane.wavenumbers())
         order = np.argsort(q, kind="stable")
         self._modes = np.pad(order, (0, -len(q) % LANES), "edge").reshape(-1, LANES)
@@ -73,6 +76,8 @@ class Spectral:
         bundles, began_s = (self._starts, self._modes, self._turns), time.perf_counter()
         # One axis at a time, so that the padding's zeros are not transformed.
         spectrum = fft.rfft(slip_m.astype(self._dtype), nx, axis=1, workers=workers)
+        if self._image_gap is not None:
+            spectrum = _with_image(spectrum, ny, self._image_gap)
         spectrum = fft.fft(spectrum, ny, axis=2, overwrite_x=True, workers=workers)
         flat, forward_s = spectrum.reshape(self.components, -1), time.perf_counter()
         convolution.remember(n, *bundles, flat, self._history)
@@ -87,3 +92,12 @@ class Spectral:
         self.seconds["fft"] += forward_s - began_s + time.perf_counter() - convolved_s
         self.seconds["convolution"] += convolved_s - forward_s
         return transfer_pa[:, : slip_m.shape[1]]
+
+
+def _with_image(slip: np.ndarray, period: int, gap: int) -> np.ndarray:
+    """One period down the dip. The image lies at its far end, which is just above its start."""
+    cells, whole = slip.shape[2], np.zeros((*slip.shape[:2], period), slip.dtype)
+    image = whole[:, :, period - gap - cells : period - gap]
+    whole[:, :, :cells], image[:] = slip, slip[:, :, ::-1]
+    image[1:] *= -1  # in a mirror, slip down the dip is up it
+    return whole

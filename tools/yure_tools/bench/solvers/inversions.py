@@ -21,7 +21,7 @@ from yure_aggregator.offline.inversion.problem import Problem
 from yure_aggregator.offline.inversion.solution import Solution
 from yure_aggregator.offline.inversion.unknowns import Start
 from yure_aggregator.offline.rupture.history import SlipHistory
-from yure_tools.bench.common.figures import Figure, misfit
+from yure_tools.bench.common.figures import Figure, misfit, within
 from yure_tools.bench.common.timing import best_s, run_yure
 from yure_tools.bench.solvers import linslip
 
@@ -136,6 +136,23 @@ def _fit(name: str, problem: Problem, found: Solution, least: float) -> Iterator
     fit, mw = problem.variance_reduction(found.waveforms), problem.case.hypocentre.magnitude
     yield Figure(f"{name}: variance reduction", fit, at_least=least)
     yield Figure(f"{name}: Mw", found.history.magnitude, "", mw + 0.15, mw - 0.15)
+
+
+def surface_slip(data: Path) -> Iterator[Figure]:
+    """A synthetic earthquake that breaks the surface, from an independent code."""
+    folder = data / "solvers" / "surface-slip"
+    history = kinematic.invert(read_study(folder).problem).history
+    true = np.genfromtxt(folder / "true_slip.csv", delimiter=",", names=True)
+    true = np.sort(true, order=("x_m", "y_m")).reshape(len(np.unique(true["x_m"])), -1)
+    slip_m, time_s = (_on_cells(true[name], history.shape) for name in ("slip_m", "rupture_time_s"))
+    ours_m, name = history.slip_m[-1, 0], "Synthetic surface slip"
+    correlation = np.corrcoef(ours_m.ravel(), slip_m.ravel())[0, 1]
+    yield Figure(f"{name}: correlation", correlation, at_least=0.95)
+    yield within(
+        f"{name}: top kilometre", 100 * (ours_m[:, 0].sum() / slip_m[:, 0].sum() - 1), 20, "%"
+    )
+    late_s = (history.rupture_time_s - time_s)[slip_m > slip_m.max() / 4]
+    yield within(f"{name}: median rupture time where it slipped most", np.median(late_s), 0.4, "s")
 
 
 def real(data: Path) -> Iterator[Figure]:

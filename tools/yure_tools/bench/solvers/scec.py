@@ -60,10 +60,27 @@ def tpv205(data: Path, cell_m: float = 50) -> Iterator[Figure]:
     yield Figure("TPV205 2-D: arrival, at the worst station", max(arrivals), "s", 0.1)
 
 
+def tpv205_3d(data: Path, cell_m: float) -> Iterator[Figure]:
+    """Against DRDG3D with cells of 100 m. A station at the surface takes the top row of cells."""
+    found = solve(read_job("tpv205", {"cell_m": cell_m}), frames=1)
+    table = np.loadtxt(data / "solvers" / "tpv205_3d" / "drdg3d_100m_summary.txt")
+    axes = found.history.x_m, found.history.y_m
+    places_m = np.c_[1000 * table[:, 0], np.maximum(1000 * table[:, 1] - 7500, axes[1][0])]
+    slip_m, time_s = (
+        RegularGridInterpolator(axes, each)(places_m)
+        for each in (found.slip_m, found.history.rupture_time_s)
+    )
+    name = f"TPV205 at {cell_m:g} m"
+    errors, late_s = 100 * abs(slip_m / table[:, 4] - 1), abs(time_s - table[:, 2])
+    yield Figure(f"{name}: slip, at the worst station", errors.max(), "%", 5)
+    yield Figure(f"{name}: arrival, at the worst station", late_s.max(), "s", 0.1)
+
+
 def scec(data: Path) -> Iterator[Figure]:
     yield from tpv3(data, 100)
     yield from tpv3(data, 300)
     yield from tpv205(data)
+    yield from tpv205_3d(data, 250)
 
 
 def _timed(cell_m: float, threads: int) -> tuple[float, float, Spectral, int]:

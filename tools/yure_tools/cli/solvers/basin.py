@@ -69,7 +69,7 @@ def run(
 ) -> None:
     """Run its sources' waves through it. The same command again takes up where it stopped."""
     from yure_aggregator.offline.basin import run as solver
-    from yure_aggregator.offline.basin.setup import prepare
+    from yure_aggregator.offline.basin.setup import edge_warnings, prepare
     from yure_aggregator.offline.common.limits import free_bytes
     from yure_sim.records.plain import write_records
     from yure_sim.scenario.broadband import records_of
@@ -87,6 +87,8 @@ def run(
             f"{grid.z.count} cells, {setting.count:,} steps of {setting.dt_s:.3g} s, "
             f"{summary['memory_bytes'] / 1e9:.2f} GB."
         )
+        for warning in edge_warnings(setting):
+            console.warn(f"{case}: {warning}")
         if check:
             if json:
                 console.print_json(summary)

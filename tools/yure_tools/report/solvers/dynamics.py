@@ -1,11 +1,14 @@
 """Figures of a computed rupture."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from yure_aggregator.gazetteer.towns import COMPASS_POINTS
 from yure_aggregator.geography import Floats
 from yure_aggregator.offline.rupture.ground import Ground
 from yure_aggregator.offline.rupture.history import SlipHistory
@@ -42,6 +45,15 @@ def fault_panel(
     axes.figure.colorbar(mesh, ax=axes, shrink=0.85, pad=0.02)
     axes.set(xlabel="Along the strike, km", ylabel="Down the dip, km", title=label, aspect=1)
     axes.invert_yaxis()
+    ends = (COMPASS_POINTS[round(history.strike_deg / 45 + turn) % 8] for turn in (4, 0))
+    axes.set_xlabel("← {}      Along the strike, km      {} →".format(*ends))
+    if sine := math.sin(math.radians(history.dip_deg)):
+        top_km, half_km = history.top_m / 1000, history.size_m[1] / 2000
+        depths_km = MaxNLocator(5).tick_values(top_km, top_km + 2 * half_km * sine)
+        ticks = {(km - top_km) / sine - half_km: f"{km:g}" for km in depths_km}
+        ticks = {y: text for y, text in ticks.items() if abs(y) < 1.001 * half_km}
+        axes.set_yticks(list(ticks), list(ticks.values()))
+        axes.set_ylabel("Depth, km")
 
 
 def front_contours(axes: Axes, history: SlipHistory) -> None:
