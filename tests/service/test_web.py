@@ -104,7 +104,8 @@ def test_the_api_is_what_openapi_says(served):
         query |= {"lat": 35, "lon": 135, "radius_km": 50} if "faults" in path else {}
         query |= {"code": STATIONS[0].code} if "/stations/" in path else {}
         query |= {"west": 134, "east": 136, "south": 34, "north": 36} if "towns" in path else {}
-        assert served.get(path[1:].format(**names), params=query).status_code == 200, path
+        answer = served.get(path[1:].format(**names), params=query)
+        assert answer.status_code == 200, f"{path}: {served.log[-60:]}"
     assert len(paths) > 18
     versions = served.get(f"{base}/versions").json()
     assert [each["version"] for each in versions] == list(range(1, len(versions) + 1))
