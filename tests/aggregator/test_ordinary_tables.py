@@ -169,6 +169,12 @@ def test_the_same_model_in_many_forms(file, name, text):
     assert ["taken as metres" in each for each in doubts] == [True] * text.startswith("depth,")
 
 
+@pytest.mark.parametrize("line", ["-1e9 5 3", "0 1e-320 3", "nan 5 3"])
+def test_a_taup_model_out_of_this_world_is_refused_at_once(file, line):
+    with pytest.raises(InputError, match="depth in km"):
+        read_model(file(f"{line}\n20 6 3.5", "m.nd"))
+
+
 def test_layers_above_sea_level_keep_their_vertical_time(file):
     times = read_model(file("depth_km,vp\n-3,2\n-2,4\n1,6"))
     assert travel_time_s(times, "P", 4, 0, 3000) == pytest.approx(1 / 2 + 3 / 4 + 3 / 6, abs=0.01)

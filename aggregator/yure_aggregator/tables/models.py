@@ -136,7 +136,9 @@ def _from_taup(text: str, path: Path) -> list[_Layer]:
         except (ValueError, IndexError):
             raise InputError(path, f"line {number}: expected depth, Vp and Vs") from None
     points = [point for point in points if not point[0] > _TAUP_DEEPEST_KM]
-    if not points or not all(0.01 < speed < 20 for point in points for speed in point[1:]):
+    if not points or not all(
+        km > -10 and 0.01 < vp < 20 and 0.01 < vs < 20 for km, vp, vs in points
+    ):
         raise InputError(path, "expected lines of depth in km, and Vp and Vs in km/s")
     layers = []
     for upper, lower in pairwise(np.array(points)):
