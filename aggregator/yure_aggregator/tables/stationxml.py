@@ -34,10 +34,15 @@ def read_inventory(content: bytes, source: object) -> Any:
         raise InputError(source, cause) from None
 
 
+def start_ns(epoch: Any) -> int:
+    """When an ObsPy station or channel began. One with no date comes before all others."""
+    return epoch.start_date.ns if epoch.start_date else -(1 << 70)
+
+
 def places_in(inventory: Any, source: object) -> dict[str, Station]:
     """By code, which is NETWORK.CODE if two networks use it. A station's latest epoch counts."""
     listed = [(network.code, station) for network in inventory for station in network]
-    listed.sort(key=lambda each: each[1].start_date.ns if each[1].start_date else -(1 << 70))
+    listed.sort(key=lambda each: start_ns(each[1]))
     places = {(network, s.code): (s.latitude, s.longitude, s.elevation) for network, s in listed}
     if not places:
         raise InputError(source, "no station with coordinates")

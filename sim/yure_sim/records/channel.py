@@ -9,7 +9,7 @@ import numpy as np
 
 from yure_aggregator.errors import InputError
 from yure_aggregator.geography import Floats, Station
-from yure_sim.records.choice import is_in_a_structure
+from yure_sim.records.choice import ON_A_STRUCTURE, is_in_a_structure
 from yure_sim.records.cleaning import clean
 from yure_sim.records.directions import Axis
 from yure_sim.records.hints import Hints
@@ -85,7 +85,7 @@ def _record(group: list[Channel], hints: Hints) -> Record:
     if len({row.is_velocity for row in found}) > 1:
         raise InputError(first.source, f"station {first.code}: its components differ in unit")
     if is_in_a_structure(first.location):
-        notes.append("its sensor is on a structure, which shakes more than the ground")
+        notes.append(ON_A_STRUCTURE)
     is_timed = all(row.start_us is not None for row in found)
     pieces = [
         [Piece((row.start_us if is_timed else hints.start_us) or 0, row.rate_hz, row.gal)]

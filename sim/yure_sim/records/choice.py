@@ -7,6 +7,7 @@ from typing import Any
 
 from yure_sim.records.levels import Levels
 
+ON_A_STRUCTURE = "its sensor is on a structure, which shakes more than the ground"
 _IN_A_STRUCTURE = re.compile(
     r"roof|penthouse|crest|deck|屋上"
     r"|\b(top|upper|second|third|(?!1st)\d+(st|nd|rd|th)) +(fl|level|stor)"

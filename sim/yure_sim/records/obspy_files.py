@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from yure_aggregator.errors import InputError
-from yure_aggregator.tables.stationxml import is_stationxml, plain_xml
+from yure_aggregator.tables.stationxml import is_stationxml, plain_xml, start_ns
 from yure_sim.records.directions import split_file_name
 from yure_sim.records.spool import Spool
 
@@ -111,9 +111,7 @@ class Collection:
             alike = [found for name, found in self._channels.items() if name.endswith(trace.id)]
             known = alike[0] if len(alike) == 1 else []
         active = [each for each in known if each.is_active(stats.starttime)]
-        return sorted(
-            active, key=lambda each: each.start_date.ns if each.start_date else -(1 << 70)
-        )
+        return sorted(active, key=start_ns)
 
     def add_inventory(self, inventory: Any) -> None:
         for network in inventory:

@@ -212,7 +212,7 @@ class _Dispatcher:
                 self.collection.add_traces(shake.traces(text, source, code), source)
         elif self._phones.add(head, texts, source, named, self._hints):
             pass
-        elif two_column.detect(start[:_HEAD_CHARS]) and (named or split_file_name(file.name.name)):
+        elif (named or split_file_name(file.name.name)) and two_column.detect(start[:_HEAD_CHARS]):
             name = unicodedata.normalize("NFC", file.name.name)
             self._add_channels(
                 two_column.parse(texts, source, name, self._hints), source, two_column.NAME

@@ -65,7 +65,7 @@ def _best_record(
         f"{n} {why}, so {chosen.name} is used" for n, why in others.items() if why == "is dead"
     ]
     if choice.is_in_a_structure(chosen.description):
-        notes.append("its sensor is on a structure, which shakes more than the ground")
+        notes.append(choice.ON_A_STRUCTURE)
     others |= {
         n: f"cannot be read: {e.cause.partition(': ')[2] or e.cause}" for n, e in errors.items()
     }

@@ -133,8 +133,10 @@ class Case(Table):
     @property
     def is_under_surface(self) -> bool:
         """A 3-D fault is if its `[ground]` says so, or else if it states a shallow `top_m`."""
-        if self.kind != "3d" or self.ground:
-            return self.kind == "3d" and bool(self.ground and self.ground.free_surface)
+        if self.kind != "3d":
+            return False
+        if self.ground:
+            return self.ground.free_surface
         is_placed = "top_m" in self.fault.model_fields_set
         return is_placed and surface.is_shallow(self.fault.top_m, self.fault.width_m or 0)
 
